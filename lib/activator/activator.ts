@@ -1,0 +1,104 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+import type { Abstract, Type } from '@nestjs/common';
+import type { ContextId } from '@nestjs/core';
+import type { Factory } from '../factory/factory.js';
+import type { FactoryInstance } from '../factory/factory.types.js';
+import type {
+  ActivatorArguments,
+  AnyClass,
+  CheckedChoice,
+  Constructor,
+  Creation,
+  MethodName,
+  Product,
+} from '../marks/arguments.js';
+
+/**
+ * Builds any class from providers and run-time values, with no registration. `ActivatorModule`
+ * provides it, as a singleton.
+ *
+ * @example
+ * constructor(private activator: Activator) {}
+ * const report = await this.activator.create(Report, 'Q3');
+ */
+export abstract class Activator {
+  /**
+   * Builds a new product. A marked class takes what its factory would. A class with no marks takes
+   * values by type, and providers fill the rest.
+   *
+   * @example
+   * await activator.create(Report, 'Q3');
+   */
+  abstract create<C extends Constructor>(
+    type: C & CheckedChoice<C>,
+    ...args: ActivatorArguments<C>
+  ): Promise<Product<C>>;
+
+  /**
+   * An activator whose products get `value` for one of their own dependencies. This one is
+   * unchanged.
+   *
+   * @example
+   * await activator.with(Database, replica).create(Report, 'Q3');
+   */
+  abstract with<T, Value extends T>(
+    token: Type<T> | Abstract<T> | string | symbol,
+    value: Value,
+  ): this;
+
+  /**
+   * A factory that builds through a static method marked `@ActivatorConstructor()`.
+   *
+   * @example
+   * const channels = await activator.createFactory(Channel, { using: 'open' });
+   */
+  abstract createFactory<C extends AnyClass, Using extends MethodName<C>>(
+    type: C,
+    options: { using: Using },
+  ): Promise<Factory<C, Using>>;
+  /**
+   * Finds a class's dependencies once, and gives a factory that creates without waiting.
+   *
+   * @example
+   * const reports = await activator.createFactory(Report);
+   * reports.create('Q3');
+   */
+  abstract createFactory<C extends Constructor>(
+    type: C & CheckedChoice<C>,
+  ): Promise<FactoryInstance<ActivatorArguments<C>, Creation<C>>>;
+
+  /**
+   * An activator that shares the request-scoped instances of `request` with Nest. It takes an HTTP
+   * request, a GraphQL context, or the context of a microservice message.
+   *
+   * @example
+   * await activator.forRequest(request).create(Task, id);
+   */
+  abstract forRequest(request: object): Activator;
+
+  /**
+   * Opens a context of its own, for a job or a tick. `REQUEST` is `payload` in there.
+   *
+   * @example
+   * await using scope = activator.createScope(job);
+   * await scope.create(Task, id);
+   */
+  abstract createScope(payload?: unknown): ActivatorScope;
+}
+
+/**
+ * An activator with request-scoped instances of its own. It owns what it creates.
+ *
+ * @example
+ * await using scope = activator.createScope(job);
+ */
+export interface ActivatorScope extends Activator, AsyncDisposable {
+  /** The scope's context, for `ModuleRef.resolve`. */
+  readonly contextId: ContextId;
+
+  /**
+   * Waits for unfinished creations, then disposes the products, newest first. If any disposer
+   * throws, it rejects afterwards with an `ActivatorError` whose `errors` has every failure.
+   */
+  dispose(): Promise<void>;
+}

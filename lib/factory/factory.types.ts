@@ -1,0 +1,41 @@
+import type { Abstract, Scope, Type } from '@nestjs/common';
+
+/** The options of `Factory` and `provideFactory`. */
+export interface FactoryOptions {
+  /** The scope of the factory itself. Products are always new. */
+  scope?: Scope;
+  /** One factory per tenant, as Nest's durable providers. It implies `Scope.REQUEST`. */
+  durable?: boolean;
+  /**
+   * The factory owns its products and disposes them when the request ends (which makes it
+   * request-scoped) or the application closes. Without this, the caller owns them.
+   */
+  dispose?: 'request' | 'shutdown';
+}
+
+/** What every factory offers. `Args` is what the caller passes and `Result` what it gets. */
+export interface FactoryInstance<Args extends unknown[], Result> {
+  /** Builds a new product. It is bound, so it works as a plain function. */
+  readonly create: (...args: Args) => Result;
+
+  /**
+   * A factory whose products get `value` for one of their own dependencies. This one is unchanged.
+   *
+   * @example
+   * reports.with(Database, replica).create('Q3');
+   */
+  with<T, Value extends T>(token: Type<T> | Abstract<T> | string | symbol, value: Value): this;
+
+  /**
+   * Disposes a product that this factory owns now, and forgets it.
+   *
+   * @example
+   * await connections.release(connection);
+   */
+  release(product: Awaited<Result>): Promise<void>;
+}
+
+/** What `Factory()` returns: a class to extend and list in `providers`. Only Nest constructs it. */
+export interface FactoryClass<Instance> {
+  new (...dependencies: unknown[]): Instance;
+}

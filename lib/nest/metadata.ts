@@ -1,0 +1,144 @@
+import {
+  Optional,
+  type ForwardReference,
+  type InjectionToken,
+  type OptionalFactoryDependency,
+  type ScopeOptions,
+} from '@nestjs/common';
+import {
+  OPTIONAL_DEPS_METADATA,
+  OPTIONAL_PROPERTY_DEPS_METADATA,
+  PARAMTYPES_METADATA,
+  PROPERTY_DEPS_METADATA,
+  SCOPE_OPTIONS_METADATA,
+  SELF_DECLARED_DEPS_METADATA,
+} from '@nestjs/common/constants.js';
+import { isObject, type Class } from '../values.js';
+
+/** One thing that Nest is asked to inject. The token may be a forward reference. */
+export interface Injection {
+  readonly token: unknown;
+  readonly optional: boolean;
+}
+
+/** What `@Inject()` and `@Optional()` say about one parameter list. */
+export interface ParameterDecorations {
+  readonly tokens: ReadonlyMap<number, unknown>;
+  readonly optional: ReadonlySet<number>;
+}
+
+export function isForwardRef(token: unknown): token is ForwardReference<() => unknown> {
+  return typeof token === 'object' && token !== null && 'forwardRef' in token;
+}
+
+export function resolveToken(token: unknown): unknown {
+  return isForwardRef(token) ? token.forwardRef() : token;
+}
+
+/** Reads one entry of an `inject` array: a token, or `{ token, optional }`. */
+export function readInjection(entry: unknown): Injection {
+  if (typeof entry !== 'object' || entry === null || !('token' in entry)) {
+    return { token: entry, optional: false };
+  }
+  return { token: entry.token, optional: 'optional' in entry && entry.optional === true };
+}
+
+/** The types that the compiler emitted for this very class, not for one that it extends. */
+export function readParameterTypes(type: Class, method?: string | symbol): unknown[] | undefined {
+  return Reflect.getOwnMetadata(PARAMTYPES_METADATA, type, method as string) as
+    unknown[] | undefined;
+}
+
+export function returnsPromise(type: Class, method: string | symbol): boolean {
+  return Reflect.getOwnMetadata('design:returntype', type, method) === Promise;
+}
+
+export function readScope(type: Class): ScopeOptions | undefined {
+  return Reflect.getMetadata(SCOPE_OPTIONS_METADATA, type) as ScopeOptions | undefined;
+}
+
+export function readProperties(type: Class): (Injection & { key: string | symbol })[] {
+  const optional = list<string | symbol>(OPTIONAL_PROPERTY_DEPS_METADATA, type);
+  const entries = list<{ key: string | symbol; type: unknown }>(PROPERTY_DEPS_METADATA, type);
+  // A subclass that injects a property again comes later in the list, and wins.
+  const tokens = new Map(entries.map((entry) => [entry.key, entry.type]));
+  return [...tokens].map(([key, token]) => ({ key, token, optional: optional.includes(key) }));
+}
+
+/** Nest's decorators copy the base class's entries in front of a subclass's. This drops them. */
+export function readDecorations(type: Class): ParameterDecorations {
+  const parent = Object.getPrototypeOf(type) as object;
+  const own = <T>(key: string, copied: boolean): T[] =>
+    Reflect.hasOwnMetadata(key, type)
+      ? list<T>(key, type).slice(copied ? list(key, parent).length : 0)
+      : [];
+  const tokens = own<{ index: number; param: unknown }>(SELF_DECLARED_DEPS_METADATA, true);
+  return {
+    tokens: new Map(tokens.map(({ index, param }) => [index, param])),
+    optional: new Set(own<number>(OPTIONAL_DEPS_METADATA, OPTIONAL_IS_COPIED)),
+  };
+}
+
+/**
+ * Nest files `@Inject()` and `@Optional()` on a static method's parameters under the constructor.
+ * Called as that method is decorated, which is before the constructor is, this takes them back.
+ */
+export function claimDecorations(type: Class): ParameterDecorations {
+  const decorations = readDecorations(type);
+  Reflect.deleteMetadata(SELF_DECLARED_DEPS_METADATA, type);
+  Reflect.deleteMetadata(OPTIONAL_DEPS_METADATA, type);
+  return decorations;
+}
+
+/** Makes Nest fail with `error` if it ever resolves this constructor parameter itself. */
+export function forbidInjection(type: Class, index: number, error: () => Error): void {
+  const types = [...(readParameterTypes(type) ?? [])];
+  types[index] = {
+    forwardRef: () => {
+      throw error();
+    },
+  };
+  Reflect.defineMetadata(PARAMTYPES_METADATA, types, type);
+}
+
+/** Tells Nest what to pass to the constructor of `type`. */
+export function declareInjections(type: Class, tokens: unknown[], optional: number[]): void {
+  Reflect.defineMetadata(PARAMTYPES_METADATA, tokens, type);
+  Reflect.defineMetadata(OPTIONAL_DEPS_METADATA, optional, type);
+}
+
+/**
+ * Maps injections to a list for Nest. An entry with a forward reference is computed when Nest
+ * reads it, since the class that it names may not exist before that.
+ */
+export function mapLazily<T>(injections: readonly Injection[], map: (item: Injection) => T): T[] {
+  const result: T[] = [];
+  injections.forEach((item, index) => {
+    if (!isForwardRef(item.token)) result[index] = map(item);
+    else Object.defineProperty(result, index, { enumerable: true, get: () => map(item) });
+  });
+  return result;
+}
+
+/**
+ * An `inject` array for a `useFactory` provider. Forward references are unwrapped, or Nest would
+ * not wait for that provider, and would inject null for it.
+ */
+export function toInjectList(injections: readonly Injection[]): OptionalFactoryDependency[] {
+  return mapLazily(injections, ({ token, optional }) => ({
+    token: resolveToken(token) as InjectionToken,
+    optional,
+  }));
+}
+
+function list<T>(key: string, target: unknown): T[] {
+  return (isObject(target) ? (Reflect.getMetadata(key, target) as T[] | undefined) : []) ?? [];
+}
+
+/** Nest 12's `@Optional()` starts a subclass's list afresh, where earlier ones copy the base's. */
+const OPTIONAL_IS_COPIED = ((): boolean => {
+  class Base {}
+  class Derived extends Base {}
+  for (const type of [Base, Derived]) Optional()(type, undefined, 0);
+  return list(OPTIONAL_DEPS_METADATA, Derived).length > 1;
+})();

@@ -1,0 +1,170 @@
+import { ActivatorError, kindOf, nameOf, placeOf } from '../errors.js';
+import { readPackage, type PackageSpec } from '../marks/parameter-package.js';
+import { resolveToken } from '../nest/metadata.js';
+import type { Provider } from '../nest/provider.js';
+import type { View } from '../nest/view.js';
+import { isAsyncFunction, isObject, type Callable } from '../values.js';
+import type { Blueprint, Dependency, Package, Recipe } from './blueprint.js';
+import { mayStayEmpty, type Candidate } from './choose.js';
+import type { Plan, Ref, Slot, Step } from './plan.js';
+import { notProvided, notSynchronous, unfilled } from './problems.js';
+
+export interface Sources {
+  readonly view: View;
+  /** The tokens that `with` replaces. */
+  readonly overrides: { has(token: unknown): boolean };
+  find(dependency: Dependency): Provider | undefined;
+  /** Whether to take the instance that Nest built of a transient, not build another. */
+  adopts?(transient: Provider): boolean;
+}
+
+/** As in Nest, a consumer that injects one transient twice gets one instance. */
+type Transients = Map<Provider, Ref>;
+
+/** Turns the chosen recipe into steps, with the product's transients unrolled to any depth. */
+export class Binder {
+  private readonly slots: Slot[] = [];
+  private readonly steps: Step[] = [];
+  private readonly transients: Transients = new Map();
+
+  constructor(
+    private readonly blueprint: Blueprint,
+    private readonly sources: Sources,
+  ) {}
+
+  bind({ recipe, placement }: Candidate): Plan {
+    let arity = placement.length;
+    // The caller's values come first, so that a bad package stops creation before it starts.
+    const values = recipe.parameters.map((parameter, index): Ref | undefined => {
+      const at = parameter.kind === 'dependency' ? placement.indexOf(index) : arity++;
+      const argument: Ref | undefined = at < 0 ? undefined : { from: 'argument', index: at };
+      return parameter.kind === 'package' ? this.package(parameter, argument as Ref) : argument;
+    });
+    const inputs = values.map((ref, at) => ref ?? this.own(recipe.parameters[at] as Dependency));
+    const properties = this.blueprint.properties.map((it) => [it.key, this.own(it)] as const);
+    const product = this.construct(recipe, inputs);
+    for (const [key, value] of properties) this.set(product, key, value);
+
+    const { slots, steps, blueprint } = this;
+    const { isAsync } = recipe;
+    return { name: blueprint.name, arity, slots, steps, product: product.index, isAsync };
+  }
+
+  private package({ type, optional, place }: Package, argument: Ref): Ref {
+    const spec = readPackage(type) as PackageSpec;
+    const target = (input: unknown): unknown =>
+      input instanceof type || (optional && input === undefined)
+        ? input
+        : spec.parse(type, input, place);
+    if (!spec.hasSchema) return this.step({ kind: 'call', target, inputs: [argument] });
+    const cause = `${place} is a ${nameOf(type)}, whose schema is async`;
+    return this.step({ kind: 'await', target, inputs: [argument], refusal: this.refusal(cause) });
+  }
+
+  /** One of the product's own dependencies. */
+  private own(dependency: Dependency): Ref {
+    const { sources } = this;
+    const { place } = dependency;
+    const token = resolveToken(dependency.token);
+    if (sources.overrides.has(token)) return this.slot({ kind: 'override', token });
+    const provider = sources.find(dependency);
+    if (!provider) {
+      if (mayStayEmpty(dependency)) return this.slot({ kind: 'constant', value: undefined });
+      throw unfilled(dependency, sources.view);
+    }
+    return provider.isTransient && !sources.adopts?.(provider)
+      ? this.transient(provider, place, this.transients, [])
+      : this.slot({ kind: 'provider', provider, place, token });
+  }
+
+  private transient(provider: Provider, place: string, built: Transients, path: Provider[]): Ref {
+    const existing = built.get(provider);
+    if (existing) return existing;
+    if (path.includes(provider)) throw transientCycle([...path, provider], place);
+
+    const { type, factory, name } = provider;
+    const nested: Transients = new Map();
+    const inputs: Ref[] = [];
+    const properties: [string | symbol, Ref][] = [];
+    for (const link of provider.links()) {
+      const found = link.provider;
+      const where = `${type ? placeOf(type, link.at) : name}, a transient behind ${place},`;
+      if (!found && !link.optional)
+        throw notProvided(link.token, where, provider.wrapper.host.name);
+      let ref: Ref;
+      if (!found) ref = this.slot({ kind: 'constant', value: undefined });
+      else if (found.isInquirer) ref = this.slot({ kind: 'constant', value: this.inquirer() });
+      else if (found.isTransient) ref = this.transient(found, place, nested, [...path, provider]);
+      else ref = this.slot({ kind: 'provider', provider: found, place: where });
+      if (typeof link.at === 'number') inputs.push(ref);
+      else properties.push([link.at, ref]);
+    }
+
+    const instance = type
+      ? this.step({ kind: 'new', target: type, inputs })
+      : this.step({
+          kind: 'await',
+          target: factory as Callable,
+          inputs,
+          refusal: this.refusal(`${place} needs ${name}, an async transient provider`),
+          isCertain: isAsyncFunction(factory),
+        });
+    for (const [key, value] of properties) this.set(instance, key, value);
+    built.set(provider, instance);
+    return instance;
+  }
+
+  /** The consumer does not exist yet, so Nest too injects a blank object of its class. */
+  private inquirer(): unknown {
+    return Object.create(this.blueprint.type.prototype as object);
+  }
+
+  private construct({ kind, name, call }: Recipe, inputs: Ref[]): Ref {
+    const { type } = this.blueprint;
+    if (!call) return this.step({ kind: 'new', target: type, inputs });
+    if (kind === 'explicit') return this.step({ kind: 'call', target: call, inputs });
+
+    // A method that was not picked by name must give what the real constructor would.
+    const isNamed = kind === 'named';
+    const refusal = isNamed ? undefined : () => badResult(name, 'a promise', nameOf(type));
+    const result = this.step({ kind: 'await', target: call, inputs, refusal });
+    const check = (product: unknown): unknown => {
+      if (isNamed ? isObject(product) : product instanceof type) return product;
+      throw badResult(name, kindOf(product), nameOf(type));
+    };
+    return this.step({ kind: 'call', target: check, inputs: [result] });
+  }
+
+  private refusal(cause: string): () => Error {
+    const { name } = this.blueprint;
+    return () => notSynchronous(cause, name);
+  }
+
+  private set(instance: Ref, key: string | symbol, value: Ref): void {
+    this.step({ kind: 'set', target: key, inputs: [instance, value] });
+  }
+
+  private slot(slot: Slot): Ref {
+    return { from: 'slot', index: this.slots.push(slot) - 1 };
+  }
+
+  private step(step: Step): Ref {
+    return { from: 'result', index: this.steps.push(step) - 1 };
+  }
+}
+
+function transientCycle(path: Provider[], place: string): ActivatorError {
+  return new ActivatorError(
+    'CIRCULAR_DEPENDENCY',
+    `${place} leads to transient providers that need each other without end: ` +
+      `${path.map(({ name }) => name).join(' -> ')}. Make one of them a singleton.`,
+  );
+}
+
+function badResult(method: string, result: string, type: string): ActivatorError {
+  return new ActivatorError(
+    'INVALID_CONSTRUCTOR',
+    `${method} returned ${result}, not a new ${type}. Return "new this(...)". A method that ` +
+      `returns a promise must be declared async and picked with { using }.`,
+  );
+}

@@ -1,0 +1,54 @@
+import type { Injection } from '../nest/metadata.js';
+import type { Callable, Class } from '../values.js';
+
+/** What a class needs, read once from its marks. It knows nothing of any application. */
+export interface Blueprint {
+  readonly name: string;
+  /** What INQUIRER names. An explicit factory has no product class, and gives its own. */
+  readonly type: Class;
+  /** The ways to construct it that may be chosen. */
+  readonly recipes: readonly Recipe[];
+  readonly properties: readonly (Dependency & { readonly key: string | symbol })[];
+  /** The class marks no run-time value, so values find their parameters by type. */
+  readonly byType: boolean;
+}
+
+/** The real constructor, a static method, or an explicit factory's function. */
+export interface Recipe {
+  readonly kind: 'constructor' | 'rival' | 'named' | 'explicit';
+  readonly name: string;
+  /** Absent for the real constructor. */
+  readonly call?: Callable<unknown>;
+  readonly parameters: readonly Parameter[];
+  readonly preferred: boolean;
+  /** It, or the initializer, is known to be async before it is called. */
+  readonly isAsync: boolean;
+}
+
+export type Parameter = Value | Package | Dependency;
+
+interface Value {
+  readonly kind: 'value';
+}
+
+export interface Package {
+  readonly kind: 'package';
+  readonly place: string;
+  readonly type: Class;
+  readonly optional: boolean;
+}
+
+export interface Dependency extends Injection {
+  readonly kind: 'dependency';
+  readonly place: string;
+  /** The type that the compiler emitted. `Object` if it was erased. */
+  readonly reflected: unknown;
+  /** The token comes from `@Inject()` or an `inject` array. */
+  readonly explicit: boolean;
+  /** Why the token cannot be injected, if it cannot. */
+  readonly flaw?: 'no-metadata' | 'undefined' | 'built-in';
+}
+
+export function dependenciesOf(blueprint: Blueprint, recipe: Recipe): Dependency[] {
+  return [...recipe.parameters.filter((it) => it.kind === 'dependency'), ...blueprint.properties];
+}

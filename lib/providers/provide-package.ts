@@ -1,0 +1,84 @@
+import type { FactoryProvider } from '@nestjs/common';
+import { InvalidParametersError, kindOf, nameOf } from '../errors.js';
+import type { InjectedValues, InjectList } from '../marks/injected-values.js';
+import { readPackage, type PackageMark } from '../marks/parameter-package.js';
+import { toInjectList, type Injection } from '../nest/metadata.js';
+import { assertFunction, assertOptions, invalidOption, readInjectList } from '../options.js';
+import { assertClass } from '../plan/read.js';
+import type { Callable } from '../values.js';
+
+/** One source of `providePackage`: some of the fields, as they are or from other providers. */
+export type PackageSource<Input, List> =
+  | { useValue: Partial<Input>; inject?: never; useFactory?: never }
+  | {
+      useValue?: never;
+      inject?: List;
+      useFactory: (
+        ...dependencies: List extends InjectList ? InjectedValues<List> : []
+      ) => Partial<Input> | Promise<Partial<Input>>;
+    };
+
+interface Source {
+  readonly injections: Injection[];
+  readonly read: Callable<unknown>;
+}
+
+/**
+ * Provides a package under its class. The sources merge in order, and then the schema runs. A field
+ * that is `undefined` leaves an earlier source's value in place.
+ *
+ * @example
+ * providePackage(
+ *   RepoOptions,
+ *   { useValue: { mode: 'live' } },
+ *   { inject: [Keys], useFactory: async (keys) => ({ key: await keys.load() }) },
+ * );
+ */
+export function providePackage<Package, Input, const Lists extends readonly unknown[]>(
+  type: { prototype: Package & PackageMark<Input> } & (new (...args: never) => Package),
+  ...sources: { [K in keyof Lists]: PackageSource<Input, Lists[K]> }
+): FactoryProvider<Package>;
+export function providePackage(type: unknown, ...given: unknown[]): FactoryProvider {
+  assertClass(type, 'providePackage()');
+  const action = `providePackage(${nameOf(type)})`;
+  const spec = readPackage(type);
+  if (!spec) {
+    throw invalidOption(
+      action,
+      'needs a class that extends ParameterPackage(). For any other, use provideInstance()',
+    );
+  }
+  const sources = given.map((source) => readSource(source, action));
+
+  const useFactory = async (...values: unknown[]): Promise<unknown> => {
+    const fields = new Map<string, unknown>();
+    for (const [index, { injections, read }] of sources.entries()) {
+      const part = await read(...values.splice(0, injections.length));
+      for (const [key, value] of entriesOf(part, index, action)) {
+        if (value !== undefined) fields.set(key, value);
+      }
+    }
+    return spec.parse(type, Object.fromEntries(fields), 'providePackage()');
+  };
+  const inject = toInjectList(sources.flatMap(({ injections }) => injections));
+  return { provide: type, inject, useFactory };
+}
+
+function readSource(source: unknown, action: string): Source {
+  const isValue = typeof source === 'object' && source !== null && 'useValue' in source;
+  assertOptions(source, isValue ? ['useValue'] : ['useValue', 'inject', 'useFactory'], action);
+  if (isValue) return { injections: [], read: () => source.useValue };
+  const { inject, useFactory } = source as { inject?: unknown; useFactory: Callable };
+  assertFunction(useFactory, 'useFactory', action);
+  return { injections: readInjectList(inject, action), read: useFactory };
+}
+
+function entriesOf(part: unknown, index: number, action: string): [string, unknown][] {
+  if (typeof part === 'object' && part !== null && !Array.isArray(part))
+    return Object.entries(part);
+  const message = `Expected an object, but got ${kindOf(part)}`;
+  throw new InvalidParametersError(
+    `The source at index [${index}] of ${action} gave ${kindOf(part)}. Give an object of fields.`,
+    [{ message }],
+  );
+}
