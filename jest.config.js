@@ -1,0 +1,22 @@
+const common = {
+  roots: ['<rootDir>/test', '<rootDir>/sample'],
+  extensionsToTreatAsEsm: ['.ts'],
+  transform: { '\\.ts$': ['ts-jest', { useESM: true, tsconfig: { module: 'ESNext', esModuleInterop: true } }] },
+  moduleNameMapper: {
+    '^nestjs-activator$': '<rootDir>/lib/index.ts',
+    '^(\\.{1,2}/.*)\\.js$': '$1',
+  },
+};
+
+export default {
+  testTimeout: 30_000,
+  projects: [
+    { ...common, displayName: 'generated', testMatch: ['**/*.spec.ts'] },
+    {
+      ...common,
+      displayName: 'interpreted',
+      testMatch: ['**/test/behaviour/**/*.spec.ts'],
+      setupFiles: ['<rootDir>/test/forbid-generation.ts'],
+    },
+  ],
+};

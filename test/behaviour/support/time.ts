@@ -1,0 +1,34 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+
+export { sleep };
+
+/** A promise that the test settles. */
+export function gate<T = void>() {
+  let open!: (value: T) => void;
+  const passed = new Promise<T>((resolve) => (open = resolve));
+  return { open, passed };
+}
+
+export async function until(condition: () => unknown) {
+  for (let tries = 0; tries < 2000; tries++) {
+    if (condition()) return;
+    await sleep(5);
+  }
+  throw new Error(`Still false: ${condition.toString()}`);
+}
+
+setFlagsFromString('--expose-gc');
+const collect = runInNewContext('gc') as () => void;
+
+/** The names of the objects that survive garbage collection. */
+export async function survivors(refs: Record<string, WeakRef<object>>) {
+  let alive = Object.keys(refs);
+  for (let tries = 0; tries < 10 && alive.length > 0; tries++) {
+    await sleep(10);
+    collect();
+    alive = alive.filter((name) => refs[name].deref());
+  }
+  return alive;
+}
