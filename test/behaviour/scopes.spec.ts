@@ -1,0 +1,140 @@
+import { describe, expect, it } from '@jest/globals';
+import { Inject, Injectable, Scope } from '@nestjs/common';
+import { ContextIdFactory, REQUEST } from '@nestjs/core';
+import { Interval, ScheduleModule } from '@nestjs/schedule';
+import { Activator, Assisted, Factory } from 'nestjs-activator';
+import { boot, bootActivator, expectError, failure, withRoot } from './support/app.js';
+import { sleep, until } from './support/time.js';
+
+@Injectable({ scope: Scope.REQUEST })
+class Unit {
+  constructor(@Inject(REQUEST) readonly request: any) {}
+}
+
+@Injectable()
+class Task {
+  constructor(
+    readonly unit: Unit,
+    @Assisted() readonly id: Assisted<number>,
+  ) {}
+}
+
+class Tasks extends Factory(Task) {}
+
+describe('scopes', () => {
+  it('are needed for a request-scoped dependency', async () => {
+    const activator = await bootActivator({ providers: [Unit] });
+    const phrases = ['index [0] needs Unit', 'forRequest(', 'createScope('];
+    await activator.createScope().create(Task, 0);
+
+    await expectError(() => activator.create(Task, 1), 'MISSING_CONTEXT', ...phrases);
+    await expectError(() => activator.createFactory(Task), 'MISSING_CONTEXT', ...phrases);
+  });
+
+  it('share instances inside, with Nest too, and none between them', async () => {
+    const app = await boot(withRoot({ providers: [Unit, Tasks] }));
+    const job = { id: 7 };
+    const [scope, other] = [app.get(Activator).createScope(job), app.get(Activator).createScope()];
+    const [first, second] = await Promise.all([scope.create(Task, 1), scope.create(Task, 2)]);
+
+    expect(first.unit.request).toBe(job);
+    expect(second.unit).toBe(first.unit);
+    expect((await scope.createFactory(Task)).create(3).unit).toBe(first.unit);
+    expect((await app.resolve(Tasks, scope.contextId)).create(4).unit).toBe(first.unit);
+    expect((await other.create(Task, 5)).unit.request).toBeUndefined();
+  });
+
+  it('keep what with() replaced, before or after they open', async () => {
+    const activator = await bootActivator({ providers: [Unit] });
+    const unit = new Unit('fake');
+
+    expect((await activator.with(Unit, unit).createScope().create(Task, 1)).unit).toBe(unit);
+    expect((await activator.createScope().with(Unit, unit).create(Task, 1)).unit).toBe(unit);
+  });
+
+  it('let a scheduled singleton open one per tick', async () => {
+    @Injectable()
+    class Ticker {
+      readonly tasks: Task[] = [];
+      constructor(private readonly activator: Activator) {}
+
+      @Interval(5)
+      async tick() {
+        await using scope = this.activator.createScope();
+        this.tasks.push(await scope.create(Task, 0));
+      }
+    }
+    const app = await boot(
+      withRoot({ imports: [ScheduleModule.forRoot()], providers: [Unit, Ticker] }),
+    );
+    const { tasks } = app.get(Ticker);
+    await until(() => tasks.length >= 3);
+
+    expect(new Set(tasks.map(({ unit }) => unit)).size).toBe(tasks.length);
+  });
+
+  it('reject every creation that waits on a failing provider, and recover', async () => {
+    const cause = new Error('down');
+    let tries = 0;
+    const useFactory = async () => {
+      await sleep(5);
+      if (tries++ === 0) throw cause;
+      return 'up';
+    };
+    const providers = [{ provide: Unit, scope: Scope.REQUEST, useFactory }];
+    const scope = (await bootActivator({ providers })).createScope();
+    const failures = await Promise.all([1, 2].map((id) => failure(() => scope.create(Task, id))));
+
+    expect(failures.map((error) => error === cause)).toEqual([true, true]);
+    expect((await scope.create(Task, 3)).unit).toBe('up');
+  });
+});
+
+describe('forRequest', () => {
+  it('gives one context to one object, even a frozen one', async () => {
+    const activator = await bootActivator({ providers: [Unit] });
+    for (const request of [{}, Object.freeze({})]) {
+      const create = () => activator.forRequest(request).create(Task, 1);
+      const { unit } = await create();
+
+      expect(unit.request).toBe(request);
+      expect((await create()).unit).toBe(unit);
+    }
+  });
+
+  it('refuses what is not a request', async () => {
+    const activator = await bootActivator();
+
+    await expectError(
+      () => activator.forRequest(undefined as any),
+      'INVALID_ARGUMENT',
+      'createScope',
+    );
+  });
+});
+
+describe('a transient that needs the request', () => {
+  @Injectable({ scope: Scope.TRANSIENT })
+  class Log {
+    constructor(readonly unit: Unit) {}
+  }
+  @Injectable()
+  class Job {
+    constructor(readonly log: Log) {}
+  }
+
+  it.each([{}, { scope: Scope.REQUEST }])('is new for each product, with %j', async (options) => {
+    class Jobs extends Factory(Job, options) {}
+    const app = await boot({ providers: [Unit, Log, Jobs] });
+
+    for (const request of ['first', 'second']) {
+      const context = ContextIdFactory.create();
+      app.registerRequestByContextId(request, context);
+      const { create } = await app.resolve(Jobs, context);
+
+      expect(create().log).not.toBe(create().log);
+      expect(create().log.unit).toBe(await app.resolve(Unit, context));
+      expect(create().log.unit.request).toBe(request);
+    }
+  });
+});
