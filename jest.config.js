@@ -1,7 +1,11 @@
 const common = {
   roots: ['<rootDir>/test', '<rootDir>/sample'],
   extensionsToTreatAsEsm: ['.ts'],
-  transform: { '\\.ts$': ['ts-jest', { useESM: true, tsconfig: { module: 'ESNext', esModuleInterop: true } }] },
+  transform: {
+    '\\.ts$': ['ts-jest', { useESM: true, tsconfig: { module: 'ESNext', esModuleInterop: true } }],
+    'node_modules.+\\.js$': '<rootDir>/test/require-esm.cjs',
+  },
+  transformIgnorePatterns: ['node_modules/(?!.*(cookie|path-to-regexp|promise-helpers)/)'],
   moduleNameMapper: {
     '^nestjs-activator$': '<rootDir>/lib/index.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',

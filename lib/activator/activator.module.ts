@@ -1,5 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { Module, type DynamicModule, type ModuleMetadata, type Provider } from '@nestjs/common';
+import {
+  Logger,
+  Module,
+  type DynamicModule,
+  type ModuleMetadata,
+  type Provider,
+} from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { CIRCULAR_IMPORT } from '../errors.js';
 import { outrankGlobals } from '../nest/precedence.js';
@@ -49,7 +55,7 @@ export class ActivatorModule {
     assertOptions(options, ['imports', 'providers'], 'ActivatorModule.forFeature()');
     const { imports = [], providers = [] } = options;
     const useFactory = async (ref: ModuleRef): Promise<Activator> => {
-      await outrankGlobals(ref, Activator);
+      for (const { name } of await outrankGlobals(ref, Activator)) warnOfGlobal(name);
       return open(ref, featureView(ref));
     };
     return {
@@ -69,6 +75,13 @@ export class ActivatorModule {
 function open(ref: ModuleRef, view: View): Activator {
   traceDependents(ref, Activator);
   return new ActivatorService(new Catalog(ref, view), { overrides: NO_OVERRIDES });
+}
+
+function warnOfGlobal(provider: string): void {
+  new Logger('Activator').warn(
+    `${provider} got the global Activator, not the one from forFeature(): in a lazy module, Nest ` +
+      `prefers global providers to imported ones. List it in forFeature({ providers }) instead.`,
+  );
 }
 
 function tokenOf(provider: Provider, index: number): NonNullable<DynamicModule['exports']>[number] {

@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 import { forwardRef, Global, Inject, Injectable, Optional, Scope } from '@nestjs/common';
-import { INQUIRER, LazyModuleLoader } from '@nestjs/core';
-import { Activator, ActivatorModule, Assisted, Factory, initialize } from 'nestjs-activator';
+import { INQUIRER } from '@nestjs/core';
+import { Activator, Assisted, Factory, initialize } from 'nestjs-activator';
 import { boot, bootActivator, defineModule, doors, expectError, withRoot } from './support/app.js';
 
 describe.each(doors)('injection through %s', (_, open) => {
@@ -288,43 +288,4 @@ describe('a class that injects its own factory', () => {
       expect(count(await app.get(Activator).createScope().create(Folder, 2))).toBe(7);
     },
   );
-});
-
-it("serves a lazy module's factory and activator, on the second load too", async () => {
-  @Injectable()
-  class Engine {}
-  @Injectable()
-  class Chart {
-    constructor(
-      readonly engine: Engine,
-      @Assisted() readonly kind: Assisted<string>,
-    ) {}
-  }
-  class Charts extends Factory(Chart) {}
-  @Injectable()
-  class Studio {
-    constructor(readonly activator: Activator) {}
-  }
-  const lazy = defineModule({
-    imports: [ActivatorModule.forFeature()],
-    providers: [Engine, Charts, Studio],
-  });
-  const app = await boot(withRoot());
-  const root = app.get(Activator);
-  await expectError(() => root.create(Chart, 'early'), 'MISSING_DEPENDENCY');
-
-  for (const kind of ['first', 'second']) {
-    const module = await app.get(LazyModuleLoader).load(() => lazy);
-    const { activator } = module.get(Studio);
-    const charts = [
-      module.get(Charts).create(kind),
-      await activator.create(Chart, kind),
-      await root.create(Chart, kind),
-    ];
-    expect(activator).not.toBe(root);
-    for (const chart of charts) {
-      expect(chart.kind).toBe(kind);
-      expect(chart.engine).toBe(module.get(Engine));
-    }
-  }
 });

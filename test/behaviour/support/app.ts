@@ -5,11 +5,11 @@ import { Activator, ActivatorError, ActivatorModule, Factory } from 'nestjs-acti
 
 const open: { close(): Promise<unknown> }[] = [];
 
-/** What Nest's Logger was given as errors during the current test. */
+/** What Nest's Logger was given as errors and warnings during the current test. */
 export const logged: string[] = [];
 
-const ignore = () => undefined;
-export const logger = { log: ignore, warn: ignore, error: (text: any) => logged.push(`${text}`) };
+const note = (text: unknown) => logged.push(String(text));
+export const logger = { log: () => undefined, warn: note, error: note };
 
 afterEach(async () => {
   for (const app of open.splice(0).reverse()) await app.close();
