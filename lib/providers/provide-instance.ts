@@ -30,7 +30,10 @@ export interface InstanceOptions<List extends InjectList, Args extends unknown[]
   /** What `useArgs` gets. */
   inject?: List;
   /** Gives the arguments that a factory's `create` would take. */
-  useArgs: (...dependencies: InjectedValues<List>) => Readonly<Args> | Promise<Readonly<Args>>;
+  // The condition makes the compiler settle Args first, or it would widen the literals returned.
+  useArgs: [Args] extends [unknown]
+    ? (...dependencies: InjectedValues<List>) => Readonly<Args> | Promise<Readonly<Args>>
+    : never;
 }
 
 /**
@@ -42,7 +45,7 @@ export interface InstanceOptions<List extends InjectList, Args extends unknown[]
  *   useArgs: async (config, keys) => [config.mode, await keys.load()],
  * });
  */
-export function provideInstance<C extends Constructor, const List extends InjectList = []>(
+export function provideInstance<C extends Constructor, const List extends InjectList = never[]>(
   type: C & CheckedChoice<C>,
   options: InstanceOptions<List, ActivatorArguments<C>>,
 ): FactoryProvider<Product<C>>;

@@ -1,0 +1,189 @@
+// Installs the packed library into new applications outside the checkout, and runs checks there.
+// Usage: npm run matrix [-- <part of an application's name>]
+import { execSync, spawnSync } from 'node:child_process';
+import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+
+const work = mkdtempSync(join(tmpdir(), 'activator-matrix-'));
+const tarball = join(
+  work,
+  execSync(`npm pack --silent --pack-destination ${work}`).toString().trim(),
+);
+
+const nest = (major, names) => names.split(' ').map((name) => `@nestjs/${name}@${major}`);
+const basics = (major) => [
+  ...nest(major, 'common core'),
+  'rxjs@7',
+  'reflect-metadata',
+  '@types/node@20',
+];
+const suite = (major) => [
+  ...basics(major),
+  ...nest(major, 'testing platform-express platform-fastify microservices'),
+  ...['jest@30', '@jest/globals@30', 'ts-jest@29', 'fast-check@4', 'zod@4', 'graphql@16'],
+];
+
+const WORKS = /built a product/;
+const PASSES = /Tests: +\d+ passed/;
+const TSC = 'node node_modules/typescript/bin/tsc';
+const MAIN = 'node dist/main.js';
+const NODE_24 = `node_modules/node-${process.platform}-${process.arch}/bin/node`;
+const BUNDLE =
+  'esbuild --bundle --platform=node --format=esm --packages=external --outfile=dist/out.js';
+
+// A check is [name, command, what it must print]. It must also succeed, or fail if it starts with !.
+const applications = [
+  {
+    name: 'Nest 10',
+    type: 'commonjs',
+    packages: [
+      ...suite(10),
+      ...nest(12, 'graphql apollo'),
+      '@apollo/server@4',
+      '@nestjs/schedule@4',
+      'typescript@5',
+    ],
+    checks: [
+      ['behaviours', 'jest', PASSES],
+      ['smoke', `${TSC} && ${MAIN}`, WORKS],
+    ],
+  },
+  {
+    name: 'Nest 11',
+    type: 'commonjs',
+    packages: [
+      ...suite(11),
+      ...nest(13, 'graphql apollo'),
+      '@apollo/server@5',
+      '@as-integrations/express5',
+      '@nestjs/schedule@6',
+      'typescript@5',
+    ],
+    checks: [
+      ['behaviours', 'jest', PASSES],
+      ['smoke', `${TSC} && ${MAIN}`, WORKS],
+    ],
+  },
+  {
+    name: 'Nest 12, ESM',
+    type: 'module',
+    packages: [
+      ...suite(12),
+      ...nest(14, 'graphql apollo'),
+      '@apollo/server@5',
+      '@as-integrations/express5',
+      '@nestjs/schedule@12',
+      'typescript@6.0',
+      ...['esbuild', 'vitest@5', `node-${process.platform}-${process.arch}@24`],
+    ],
+    checks: [
+      ['behaviours', 'node --experimental-vm-modules node_modules/jest/bin/jest.js', PASSES],
+      ['smoke', `${TSC} && ${MAIN}`, WORKS],
+      ['Node 24', `${NODE_24} dist/main.js`, WORKS],
+      ['no code generation', 'node --disallow-code-generation-from-strings dist/main.js', WORKS],
+      [
+        'minified',
+        `${BUNDLE} dist/main.js --minify --alias:nestjs-activator=./node_modules/nestjs-activator/dist/esm && node dist/out.js`,
+        WORKS,
+      ],
+      ['no metadata', `${BUNDLE} src/explicit.ts && node dist/out.js`, WORKS],
+      [
+        'no metadata, no tokens',
+        `! (${BUNDLE} src/main.ts && node dist/out.js)`,
+        /@Inject\(Token\) or @Assisted\(\)/,
+      ],
+      ['Vitest', `${NODE_24} node_modules/vitest/vitest.mjs run src`, /1 passed/],
+    ],
+  },
+  {
+    name: 'Nest 12, CommonJS',
+    type: 'commonjs',
+    packages: [
+      ...basics(12),
+      '@nestjs/cli@12',
+      '@swc/cli',
+      '@swc/core',
+      'typescript@6.0',
+      'typescript5@npm:typescript@5',
+    ],
+    checks: [
+      ['smoke', `${TSC} && ${MAIN}`, WORKS],
+      ['strict off', `${TSC} --strict false && ${MAIN}`, WORKS],
+      ['TypeScript 5', `node node_modules/typescript5/bin/tsc && ${MAIN}`, WORKS],
+      ['SWC', `rm -r dist && nest build -b swc && ${MAIN}`, WORKS],
+    ],
+  },
+  {
+    name: 'Git URL',
+    type: 'module',
+    library: `git+${pathToFileURL('.')}`,
+    packages: [...basics(12), 'typescript@6.0'],
+    checks: [['smoke', `${TSC} && ${MAIN}`, WORKS]],
+  },
+];
+
+function create(directory, type) {
+  const useESM = type === 'module';
+  const tsconfig = {
+    module: useESM ? 'ESNext' : 'CommonJS',
+    rootDir: '.',
+    lib: ['ESNext'],
+    isolatedModules: useESM,
+  };
+  const jest = {
+    roots: ['test'],
+    testTimeout: 30_000,
+    extensionsToTreatAsEsm: useESM ? ['.ts'] : [],
+    transform: {
+      '\\.ts$': ['ts-jest', { useESM, tsconfig }],
+      'node_modules.+\\.js$': '<rootDir>/test/require-esm.cjs',
+    },
+    transformIgnorePatterns: ['node_modules/(?!.*(cookie|path-to-regexp|promise-helpers)/)'],
+    moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
+  };
+  mkdirSync(directory);
+  writeFileSync(join(directory, 'package.json'), JSON.stringify({ private: true, type, jest }));
+  cpSync('test/smoke', join(directory, 'src'), { recursive: true });
+  cpSync('test/smoke/tsconfig.base.json', join(directory, 'tsconfig.json'));
+  for (const path of ['test/behaviour', 'test/require-esm.cjs']) {
+    cpSync(path, join(directory, path), { recursive: true });
+  }
+}
+
+const tally = { passed: 0, failed: 0 };
+
+function check(cwd, name, command, expected) {
+  const env = {
+    ...process.env,
+    NO_COLOR: '1',
+    PATH: join(cwd, 'node_modules/.bin') + delimiter + process.env.PATH,
+  };
+  const { status, stdout, stderr } = spawnSync(command, {
+    cwd,
+    env,
+    shell: true,
+    timeout: 900_000,
+    maxBuffer: 1e8,
+  });
+  const output = `${stdout}${stderr}`;
+  const [found] = (status === 0 && expected.exec(output)) || [];
+  console.log(found ? `ok   ${name}: ${found}` : `FAIL ${name}: ${command}\n${output}`);
+  tally[found ? 'passed' : 'failed']++;
+  return found;
+}
+
+for (const [index, { name, type, library = tarball, packages, checks }] of applications.entries()) {
+  if (!name.includes(process.argv[2] ?? '')) continue;
+  const directory = join(work, `app-${index}`);
+  create(directory, type);
+  const install = `npm install --no-audit --no-fund ${library} ${packages.join(' ')}`;
+  if (!check(directory, `${name}, install`, install, /added \d+ packages/)) continue;
+  for (const [title, ...rest] of checks) check(directory, `${name}, ${title}`, ...rest);
+}
+
+console.log(`${tally.passed} passed, ${tally.failed} failed`);
+if (tally.failed > 0) console.log(`The applications are kept in ${work}`);
+else rmSync(work, { recursive: true });
+process.exitCode = tally.failed > 0 || tally.passed === 0 ? 1 : 0;

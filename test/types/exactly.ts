@@ -1,0 +1,12 @@
+// The files of this folder never run. `npm run typecheck` compiles them, and fails if a type differs
+// or if a line under @ts-expect-error compiles.
+
+type Same<A, B> =
+  (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+
+/** `typeOf(value).is<T>()` compiles only if the value's type is exactly `T`. */
+export declare function typeOf<Actual>(value: Actual): {
+  is<Expected>(...mismatch: Same<Actual, Expected> extends true ? [] : [Actual]): void;
+};
+
+export declare function some<T>(): T;
