@@ -10,9 +10,21 @@ export type InjectList = readonly (
 type Instance<Token> = Token extends Type<infer T> | Abstract<infer T> ? T : any;
 /* eslint-enable @typescript-eslint/no-explicit-any */
 
+type Value<Entry> = Entry extends { token: infer Token; optional: infer Optional }
+  ? Instance<Token> | (true extends Optional ? undefined : never)
+  : Instance<Entry>;
+
 /** The values that an `inject` array yields. Class tokens give their instance type. */
 export type InjectedValues<List extends InjectList> = {
-  -readonly [K in keyof List]: List[K] extends { token: infer Token; optional: infer Optional }
-    ? Instance<Token> | (true extends Optional ? undefined : never)
-    : Instance<List[K]>;
+  -readonly [K in keyof List]: Value<List[K]>;
 };
+
+/**
+ * A user's function from injected values to `Result`. The condition makes the compiler settle
+ * `Result` first, or it would widen the literals that the function returns.
+ */
+export type Supplier<List, Result> = [Result] extends [unknown]
+  ? (
+      ...dependencies: List extends InjectList ? InjectedValues<List> : never[]
+    ) => Result | Promise<Result>
+  : never;

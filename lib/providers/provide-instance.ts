@@ -7,7 +7,7 @@ import type {
   Constructor,
   Product,
 } from '../marks/arguments.js';
-import type { InjectedValues, InjectList } from '../marks/injected-values.js';
+import type { InjectList, Supplier } from '../marks/injected-values.js';
 import { readScope, toInjectList } from '../nest/metadata.js';
 import type { Provider } from '../nest/provider.js';
 import { waitFor } from '../nest/start-up.js';
@@ -30,10 +30,7 @@ export interface InstanceOptions<List extends InjectList, Args extends unknown[]
   /** What `useArgs` gets. */
   inject?: List;
   /** Gives the arguments that a factory's `create` would take. */
-  // The condition makes the compiler settle Args first, or it would widen the literals returned.
-  useArgs: [Args] extends [unknown]
-    ? (...dependencies: InjectedValues<List>) => Readonly<Args> | Promise<Readonly<Args>>
-    : never;
+  useArgs: Supplier<List, Readonly<Args>>;
 }
 
 /**

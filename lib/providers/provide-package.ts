@@ -1,6 +1,6 @@
 import type { FactoryProvider } from '@nestjs/common';
 import { InvalidParametersError, kindOf, nameOf } from '../errors.js';
-import type { InjectedValues, InjectList } from '../marks/injected-values.js';
+import type { Supplier } from '../marks/injected-values.js';
 import { readPackage, type PackageMark } from '../marks/parameter-package.js';
 import { toInjectList, type Injection } from '../nest/metadata.js';
 import { assertFunction, assertOptions, invalidOption, readInjectList } from '../options.js';
@@ -13,9 +13,7 @@ export type PackageSource<Input, List> =
   | {
       useValue?: never;
       inject?: List;
-      useFactory: (
-        ...dependencies: List extends InjectList ? InjectedValues<List> : []
-      ) => Partial<Input> | Promise<Partial<Input>>;
+      useFactory: Supplier<List, Partial<Input>>;
     };
 
 interface Source {
