@@ -178,7 +178,7 @@ for (const [index, { name, type, library = tarball, packages, checks }] of appli
   if (!name.includes(process.argv[2] ?? '')) continue;
   const directory = join(work, `app-${index}`);
   create(directory, type);
-  const install = `npm install --no-audit --no-fund ${library} ${packages.join(' ')}`;
+  const install = `npm install --loglevel=warn --no-audit --no-fund ${library} ${packages.join(' ')}`;
   if (!check(directory, `${name}, install`, install, /added \d+ packages/)) continue;
   for (const [title, ...rest] of checks) check(directory, `${name}, ${title}`, ...rest);
 }

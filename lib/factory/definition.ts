@@ -71,9 +71,7 @@ export class Definition {
   /** Sets up one instance of `factory` from what Nest injected. */
   open(factory: Class, values: unknown[]): Workshop {
     const ref = values[this.injections.indexOf(FILLER)];
-    if (!(ref instanceof ModuleRef) || values.length !== this.injections.length) {
-      throw notBuiltByNest(factory);
-    }
+    if (!(ref instanceof ModuleRef)) throw notBuiltByNest(factory);
     const { planner, history, shutdown, usesRequest } = this.check(ref, factory);
     const injected = byToken(this.injections, values);
     for (const token of injected.keys()) {

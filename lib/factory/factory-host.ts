@@ -33,21 +33,31 @@ export class FactoryHost implements OnModuleInit, OnModuleDestroy {
     });
     this.factories.forEach(assertScopeKept);
     this.scoped = this.factories.filter(({ provider }) => provider.needsRequest);
-    for (const { provider, type, definition } of this.scoped) {
-      injectContext(provider, CONTEXT);
+    for (const listing of this.scoped) {
+      injectContext(listing.provider, CONTEXT);
       // While Nest is still looking, a mocker may yet supply what is missing.
-      if (!provider.isStarting) definition.check(ref, type);
+      if (!listing.provider.isStarting) this.check(listing);
     }
     if (this.disposesPerRequest) watchMessages(ref);
   }
 
   onModuleInit(): void {
-    for (const { type, definition } of this.scoped) definition.check(this.ref, type);
+    for (const listing of this.scoped) this.check(listing);
     if (this.disposesPerRequest) watchFastify(this.ref);
   }
 
   async onModuleDestroy(): Promise<void> {
     await Promise.all(this.factories.map(({ definition }) => definition.shutDown(this.ref)));
+  }
+
+  private check({ provider, type, definition }: Listing): void {
+    definition.check(this.ref, type);
+    if (!provider.isMisjudged) return;
+    throw new ActivatorError(
+      'MISSING_CONTEXT',
+      `${nameOf(type)} has a request-scoped dependency, but this version of Nest has taken it for ` +
+        `a singleton. Give it the option { scope: Scope.REQUEST }.`,
+    );
   }
 
   private get disposesPerRequest(): boolean {

@@ -18,6 +18,7 @@ export interface Wrapper {
   readonly durable?: boolean;
   readonly isAlias: boolean;
   readonly forwardRef?: boolean;
+  readonly isTreeStatic?: boolean;
   readonly instance: unknown;
   readonly settlementSignal?: { completed: boolean; asPromise(): Promise<unknown> };
   getInstanceByContextId(context: ContextId): InstanceHost;

@@ -118,6 +118,11 @@ export class Provider {
     return false;
   }
 
+  /** Nest 10 may take a provider for a singleton before it has found all of its dependencies. */
+  get isMisjudged(): boolean {
+    return this.needsRequest && this.wrapper.isTreeStatic === true;
+  }
+
   /** Whether Nest has constructed this singleton and injected its properties. */
   get isFinished(): boolean {
     return this.host().isResolved === true && !this.isStarting && !this.hasFailed;

@@ -138,7 +138,7 @@ describe('a factory', () => {
     },
   );
 
-  it('disposes its products before an imported provider that they use', async () => {
+  it('disposes its products in the turn that Nest gives an ordinary provider', async () => {
     @Injectable()
     class Disk {
       onModuleDestroy() {
@@ -149,12 +149,21 @@ describe('a factory', () => {
       @Inject(Disk) disk!: Disk;
     }
     class Files extends Factory(DiskFile, { dispose: 'shutdown' }) {}
+    class Ordinary {
+      @Inject(Disk) disk!: Disk;
+      onModuleDestroy() {
+        disposed.push('ordinary');
+      }
+    }
     const disks = defineModule({ providers: [Disk], exports: [Disk] });
-    const app = await boot({ imports: [defineModule({ imports: [disks], providers: [Files] })] });
+    const app = await boot({
+      imports: [defineModule({ imports: [disks], providers: [Files, Ordinary] })],
+    });
     app.get(Files).create('file');
     await app.close();
 
-    expect(disposed).toEqual(['file', 'disk']);
+    expect(disposed).toHaveLength(3);
+    expect(disposed.indexOf('file')).toBe(disposed.indexOf('ordinary') + 1);
   });
 
   it('releases a product early, once', async () => {

@@ -1,9 +1,16 @@
 import { describe, expect, it } from '@jest/globals';
-import { Inject, Injectable, Scope } from '@nestjs/common';
+import { Inject, Injectable, Optional, Scope } from '@nestjs/common';
 import { ContextIdFactory, REQUEST } from '@nestjs/core';
 import { Interval, ScheduleModule } from '@nestjs/schedule';
 import { Activator, Assisted, Factory } from 'nestjs-activator';
-import { boot, bootActivator, expectError, failure, withRoot } from './support/app.js';
+import {
+  boot,
+  bootActivator,
+  defineModule,
+  expectError,
+  failure,
+  withRoot,
+} from './support/app.js';
 import { sleep, until } from './support/time.js';
 
 @Injectable({ scope: Scope.REQUEST })
@@ -88,6 +95,46 @@ describe('scopes', () => {
     expect(failures.map((error) => error === cause)).toEqual([true, true]);
     expect((await scope.create(Task, 3)).unit).toBe('up');
   });
+});
+
+it('lets the last dependency of a request-scoped factory be optional and missing', async () => {
+  @Injectable()
+  class Job {
+    constructor(
+      @Assisted() readonly id: Assisted<number>,
+      readonly unit: Unit,
+      @Optional() @Inject('ABSENT') readonly extra?: string,
+    ) {}
+  }
+  class Jobs extends Factory(Job) {}
+  const jobs = await (await boot({ providers: [Unit, Jobs] })).resolve(Jobs);
+
+  expect(jobs.create(1)).toEqual(new Job(1, new Unit(undefined)));
+});
+
+it('never builds without the request, even where Nest 10 misjudges the scope', async () => {
+  @Injectable()
+  class Job {
+    constructor(
+      @Inject(REQUEST) readonly request: unknown,
+      @Inject('QUICK') _quick: unknown,
+    ) {}
+  }
+  class Jobs extends Factory(Job) {}
+  const quick = defineModule({
+    providers: [{ provide: 'QUICK', useFactory: () => 1 }],
+    exports: ['QUICK'],
+  });
+  const imports = [quick, ...[1, 2, 3, 4].map(() => defineModule({}))];
+  const outcome = await boot(
+    withRoot({ imports: [defineModule({ imports, providers: [Jobs] })] }),
+  ).then(
+    async (app) =>
+      (await app.resolve(Jobs, app.get(Activator).createScope('job').contextId)).create().request,
+    (error) => error.message,
+  );
+
+  expect(outcome).toMatch(/^job$|Jobs .* \{ scope: Scope.REQUEST \}/);
 });
 
 describe('forRequest', () => {

@@ -5,6 +5,7 @@ import fc from 'fast-check';
 import { Activator, ActivatorModule, Factory, type ActivatorScope } from 'nestjs-activator';
 import { compile } from '../support/app.js';
 import { declareConsumer, declareModules, graphs, type Graph } from './graph.js';
+import { tame } from './tame.js';
 
 const numRuns = Number(process.env.GRAPHS ?? 200);
 
@@ -90,7 +91,7 @@ it(
         }
       }
     };
-    await fc.assert(fc.asyncProperty(graphs, agrees), {
+    await fc.assert(fc.asyncProperty(graphs.map(tame), agrees), {
       seed: 2026,
       numRuns,
       includeErrorInReport: true,

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 // Random applications. A token depends only on higher tokens and a module imports only later
 // modules, so there are no cycles. The highest token is REQUEST.
 
-const TOKENS = 6;
+export const TOKENS = 6;
 const tokenOf = (index: number) => (index === TOKENS ? REQUEST : `T${index}`);
 const rarely = (odds: number) => fc.nat(odds - 1).map((roll) => roll === odds - 1);
 
@@ -35,7 +35,7 @@ const provider = (token: number) =>
     needs: dependencies(token, 3),
   });
 
-const module = fc.record({
+const anyModule = fc.record({
   global: rarely(5),
   links: fc.array(fc.constantFrom('none', 'import', 'reexport'), { minLength: 4, maxLength: 4 }),
   providers: fc.tuple(
@@ -44,7 +44,7 @@ const module = fc.record({
 });
 
 export const graphs = fc.record({
-  modules: fc.array(module, { minLength: 1, maxLength: 4 }),
+  modules: fc.array(anyModule, { minLength: 1, maxLength: 4 }),
   home: fc.nat(3),
   needs: dependencies(-1, 5),
 });
@@ -76,7 +76,7 @@ function declareClass(label: string, needs: Needs, scope?: Scope): Type {
     label = label;
     args: unknown[];
     constructor(...args: unknown[]) {
-      this.args = args;
+      this.args = Array.from({ length: index }, (_, at) => args[at]);
     }
   };
   Injectable({ scope })(type);
@@ -98,7 +98,8 @@ function declareProvider(graph: Graph, at: number, token: number): any {
   if (kind === 'class') return { provide, useClass: declareClass(label, needs, scope) };
   if (kind === 'factory') {
     const inject = needs.map(({ token, optional }) => ({ token: tokenOf(token), optional }));
-    return { provide, scope, inject, useFactory: (...args: unknown[]) => ({ label, args }) };
+    const useFactory = (...args: unknown[]) => ({ label, args: needs.map((_, at) => args[at]) });
+    return { provide, scope, inject, useFactory };
   }
   const target = needs.find(({ optional }) => !optional);
   if (kind === 'alias' && target) return { provide, useExisting: tokenOf(target.token) };
