@@ -1,0 +1,43 @@
+import { Agent, get } from 'node:http';
+import { Get, Req } from '@nestjs/common';
+
+/** Makes a method the handler of `GET /path`, with the request as its parameter. */
+export function route(controller, method, path) {
+  const { prototype } = controller;
+  Req()(prototype, method, 0);
+  Get(path)(prototype, method, Object.getOwnPropertyDescriptor(prototype, method));
+}
+
+/** Starts an application on loopback, and gives a keep-alive client for it. */
+export async function connect(app) {
+  await app.listen(0, '127.0.0.1');
+  const { port } = app.getHttpServer().address();
+  const agent = new Agent({ keepAlive: true });
+
+  /** `onSent` gets the outgoing request, so that it can abort it. */
+  const send = (path, onSent) =>
+    new Promise((resolve, reject) => {
+      const request = get({ host: '127.0.0.1', port, path, agent }, (response) => {
+        let body = '';
+        response.on('data', (chunk) => (body += chunk)).on('error', reject);
+        response.on('end', () => resolve({ status: response.statusCode, body }));
+      });
+      request.on('error', reject);
+      onSent?.(request);
+    });
+
+  const close = async () => {
+    agent.destroy();
+    await app.close();
+  };
+  return { send, close };
+}
+
+/** Runs `task` for each number from `from` up to `to`, `width` at a time. */
+export async function inParallel(from, to, width, task) {
+  let next = from;
+  const worker = async () => {
+    while (next < to) await task(next++);
+  };
+  await Promise.all(Array.from({ length: width }, worker));
+}
