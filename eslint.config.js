@@ -51,4 +51,9 @@ export default defineConfig(
       '@typescript-eslint/require-await': 'off',
     },
   },
+  {
+    // Type tests declare classes only for their types.
+    files: ['test/types/*.types.ts'],
+    rules: { '@typescript-eslint/no-unused-vars': 'off' },
+  },
 );

@@ -158,6 +158,12 @@ export const async = {
   'hand-written async closure': () =>
     each(products(), 'async (value) => new Product(a, b, c, value)'),
   'activator.create': () => viaActivator(),
+  'activator.create, value by type': async () => {
+    const { activator } = await activating();
+    const types = times(CLASSES, () => declareClass(['a', 'b', 'c', 'value']));
+    for (const type of types) Reflect.defineMetadata('design:paramtypes', [A, B, C, String], type);
+    return each(types, '(value) => activator.create(Product, value)', { activator });
+  },
   'activator.create, 10 modules': () => viaActivator(modules(10)),
   'activator.create, 1,000 modules': () => viaActivator(modules(1000)),
   'activator.forRequest(...).create': async () => {

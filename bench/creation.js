@@ -4,6 +4,7 @@ import { async, CLASSES, sync } from './contenders.js';
 import { singletons, times } from './fixtures.js';
 import { alternate, atLeast, atMost, fresh, printTable, round } from './measure.js';
 
+const COPIES = 5;
 const KEPT = 50 * CLASSES;
 const values = times(KEPT, (index) => `value ${index}`);
 
@@ -27,6 +28,8 @@ function trial(makers, isAsync) {
     { makers, values },
   );
   return async () => {
+    // No contender pays for the garbage of the one before it.
+    for (let pass = 0; pass < 2; pass++) globalThis.gc({ type: 'minor' });
     const products = times(KEPT, () => null);
     const start = performance.now();
     let loops = 0;
@@ -40,9 +43,13 @@ function trial(makers, isAsync) {
 export async function creation() {
   const trials = {};
   for (const [name, setUp] of Object.entries({ ...sync, ...containers, ...async })) {
-    trials[name] = trial(await setUp(), name in async);
+    // Equal code compiles to unequal speeds by chance, so each contender is set up several times.
+    const copies = [];
+    while (copies.length < COPIES) copies.push(trial(await setUp(), name in async));
+    let turn = 0;
+    trials[name] = () => copies[turn++ % COPIES]();
   }
-  const ns = await alternate(trials, 41, 5);
+  const ns = await alternate(trials, 9 * COPIES, 4 * COPIES);
   printTable(
     ['contender', 'ns per product'],
     Object.entries(ns).map(([name, it]) => [name, round(it)]),

@@ -1,50 +1,66 @@
 import assert from 'node:assert/strict';
 import { Factory } from 'nestjs-activator';
-import { A, B, C, declareProduct, start, times } from './fixtures.js';
+import { A, B, C, declareProduct, decorate, start, times } from './fixtures.js';
 import { alternate, atMost, printTable, round } from './measure.js';
 
-const ours = (Product) => class extends Factory(Product) {};
-const handWritten = (Product) => ({
-  provide: Symbol(),
-  inject: [A, B, C],
-  useFactory: (a, b, c) => ({ create: (value) => new Product(a, b, c, value) }),
-});
+const TOTAL = 1000;
 
-/** Times declaring the providers and starting the application, in milliseconds. */
+const kinds = {
+  factories: (Product) => class extends Factory(Product) {},
+  'useFactory providers': (Product) => ({
+    provide: Symbol(),
+    inject: [A, B, C],
+    useFactory: (a, b, c) => ({ create: (value) => new Product(a, b, c, value) }),
+  }),
+  '@Injectable() factory classes': (Product) =>
+    decorate(
+      class {
+        constructor(a, b, c) {
+          Object.assign(this, { a, b, c });
+        }
+        create(value) {
+          return new Product(this.a, this.b, this.c, value);
+        }
+      },
+      [A, B, C],
+    ),
+};
+
+/**
+ * Times declaring `count` providers and starting their application, in milliseconds. Small ones
+ * start several times over, so that they too pay their share of garbage collection.
+ */
 const trial = (declare, count) => async () => {
-  const types = times(count, declareProduct);
+  const batches = times(TOTAL / count, () => times(count, declareProduct));
+  const started = [];
   globalThis.gc();
   const before = performance.now();
-  const providers = types.map(declare);
-  const app = await start({ providers });
+  for (const types of batches) {
+    const providers = types.map(declare);
+    started.push([await start({ providers }), providers.at(-1)]);
+  }
   const milliseconds = performance.now() - before;
-  const last = providers.at(-1);
-  assert.equal(app.get(last.provide ?? last).create('checked').value, 'checked');
-  await app.close();
-  return milliseconds;
+  for (const [app, last] of started) {
+    assert.equal(app.get(last.provide ?? last).create('checked').value, 'checked');
+    await app.close();
+  }
+  return milliseconds / batches.length;
 };
 
 export async function startUp() {
-  const ms = await alternate(
-    {
-      '100 hand-written providers': trial(handWritten, 100),
-      '100 factories': trial(ours, 100),
-      '1,000 hand-written providers': trial(handWritten, 1000),
-      '1,000 factories': trial(ours, 1000),
-    },
-    21,
+  const trials = Object.entries(kinds).flatMap(([kind, declare]) =>
+    [100, TOTAL].map((count) => [`${count} ${kind}`, trial(declare, count)]),
   );
+  const ms = await alternate(Object.fromEntries(trials), 21);
   printTable(
-    ['start-up with', 'ms'],
-    Object.entries(ms).map(([name, it]) => [name, round(it)]),
+    ['start-up with', 'ms for 100', 'ms for 1,000'],
+    Object.keys(kinds).map((kind) => [kind, round(ms[`100 ${kind}`]), round(ms[`1000 ${kind}`])]),
   );
-  const many = ms['1,000 factories'];
+  const ours = ms['1000 factories'];
   return [
-    atMost(
-      'start-up with 1,000 factories, against hand-written',
-      many / ms['1,000 hand-written providers'],
-      1.5,
-    ),
-    atMost('start-up per factory with 1,000, against 100', many / 10 / ms['100 factories'], 1.2),
+    ...Object.keys(kinds)
+      .slice(1)
+      .map((kind) => atMost(`start-up, against ${kind}`, ours / ms[`1000 ${kind}`], 1.5)),
+    atMost('start-up per factory, 1,000 against 100', ours / 10 / ms['100 factories'], 1.2),
   ];
 }

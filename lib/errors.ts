@@ -70,7 +70,7 @@ export class InvalidParametersError extends ActivatorError {
 export function nameOf(token: unknown): string {
   if (typeof token === 'function') return token.name || 'an anonymous class';
   if (typeof token === 'string') return `"${token}"`;
-  return typeof token === 'object' ? kindOf(token) : String(token);
+  return typeof token === 'symbol' || typeof token === 'number' ? token.toString() : kindOf(token);
 }
 
 /** Describes a value without revealing it. */

@@ -7,19 +7,19 @@ import { openScope } from '../lifetime/request-owner.js';
 import { joinRequest, openContext } from '../nest/context.js';
 import { assertOptions, invalidOption } from '../options.js';
 import { build } from '../plan/build.js';
-import type { Create } from '../plan/plan.js';
+import { placedLike } from '../plan/choose.js';
 import { withOverride } from '../plan/planner.js';
 import { assertClass } from '../plan/read.js';
 import { fill, needsPreparing, prepare, type Supply } from '../plan/supply.js';
 import { isObject, type Class } from '../values.js';
 import { Activator, type ActivatorScope } from './activator.js';
-import type { Catalog } from './catalog.js';
+import type { Catalog, Ready } from './catalog.js';
 
 // The signatures that users see are on `Activator`. Here the products are `never`, which fits them.
 
 export class ActivatorService extends Activator {
   /** Absent once `with` has replaced something. */
-  private readonly ready?: WeakMap<Class, Create>;
+  private readonly ready?: WeakMap<Class, Ready>;
 
   constructor(
     protected readonly catalog: Catalog,
@@ -30,8 +30,9 @@ export class ActivatorService extends Activator {
   }
 
   create(type: Class, ...args: unknown[]): Promise<never> {
-    const create = this.ready?.get(type);
-    return (create ? create(...args) : this.planAndCreate(type, args)) as Promise<never>;
+    const ready = this.ready?.get(type);
+    const isReady = ready !== undefined && (ready.takes === undefined || ready.takes(args));
+    return (isReady ? ready.create(...args) : this.planAndCreate(type, args)) as Promise<never>;
   }
 
   with(token: unknown, value: unknown): this {
@@ -74,8 +75,8 @@ export class ActivatorService extends Activator {
     const mustPrepare = needsPreparing(plan);
     if (mustPrepare) await prepare(plan, supply.context);
     const create = build(plan, fill(plan, supply), true);
-    // Where values go by type, each call needs its own look at them.
-    if (!mustPrepare && !planner.blueprint.byType) this.ready?.set(type, create);
+    const takes = planner.blueprint.byType ? placedLike(args) : undefined;
+    if (!mustPrepare) this.ready?.set(type, { create, takes });
     return create(...args);
   }
 }

@@ -5,13 +5,19 @@ import { Planner } from '../plan/planner.js';
 import { readBlueprint } from '../plan/read.js';
 import type { Class } from '../values.js';
 
+/** A finished `create`. Where values go by type, it serves only the calls that `takes` passes. */
+export interface Ready {
+  readonly create: Create;
+  readonly takes?: (values: readonly unknown[]) => boolean;
+}
+
 /**
  * What an activator has learned about classes, shared with every request and scope made from it.
  * It keeps no class alive.
  */
 export class Catalog {
-  /** The finished `create` of each class that needs only singletons and transients. */
-  readonly ready = new WeakMap<Class, Create>();
+  /** For each class that needs only singletons and transients. */
+  readonly ready = new WeakMap<Class, Ready>();
   private readonly planners = new WeakMap<Class, Map<PropertyKey | undefined, Planner>>();
 
   constructor(

@@ -60,5 +60,8 @@ export function provideFactory(
   options: FactoryOptions = {},
 ): ClassProvider<unknown> {
   assertToken(contract, 'provideFactory()');
-  return asClassProvider(contract, defineClassFactory('provideFactory', type, options, contract));
+  return asClassProvider<unknown>(
+    contract,
+    defineClassFactory('provideFactory', type, options, contract),
+  );
 }

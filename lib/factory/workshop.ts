@@ -1,6 +1,7 @@
 import { ActivatorError, kindOf } from '../errors.js';
 import type { Owner } from '../lifetime/owner.js';
 import { assertBuildable, build } from '../plan/build.js';
+import { placedLike } from '../plan/choose.js';
 import type { Create, Plan } from '../plan/plan.js';
 import { withOverride, type Planner } from '../plan/planner.js';
 import { fill, findUnready, type Supply } from '../plan/supply.js';
@@ -78,9 +79,13 @@ export class Workshop {
       return (...args) => (create() as Create)(...args);
     }
     if (!planner.blueprint.byType) return create;
+    let last = plan.arity === 0 ? { create, takes: placedLike([]) } : undefined;
     const byType: Create = (...values) => {
-      if (values.length === 0 && plan.arity === 0) return create();
-      return linkPlan(planner.plan(supply.overrides, values))(...values);
+      if (!last?.takes(values)) {
+        const placed = planner.plan(supply.overrides, values);
+        last = { create: linkPlan(placed), takes: placedLike(values) };
+      }
+      return last.create(...values);
     };
     return plan.isAsync ? rejecting(byType) : byType;
   }

@@ -97,10 +97,8 @@ export class Provider {
 
   dependencies(): Provider[] {
     const enhancers = this.wrapper.getEnhancersMetadata() ?? [];
-    return [
-      ...this.links().flatMap((link) => link.provider ?? []),
-      ...enhancers.map((enhancer) => Provider.of(enhancer)),
-    ];
+    const linked = this.links().map((link) => link.provider);
+    return [...linked.filter((it) => it !== undefined), ...enhancers.map((it) => Provider.of(it))];
   }
 
   /**

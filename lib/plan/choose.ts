@@ -40,6 +40,17 @@ export function placeByType(
   return placement;
 }
 
+/**
+ * A quick test that a later call's values go where these did. It passes only for primitives: to
+ * recognise an object, it would have to keep some of it alive.
+ */
+export function placedLike(values: readonly unknown[]): (later: readonly unknown[]) => boolean {
+  const kinds = values.map((value) => typeof value);
+  if (kinds.includes('object') || kinds.includes('function')) return () => false;
+  return (later) =>
+    later.length === kinds.length && kinds.every((it, at) => typeof later[at] === it);
+}
+
 function hasType(value: unknown, type: unknown): boolean {
   if (typeof type !== 'function' || type === Object) return false;
   if (type === Array) return Array.isArray(value);

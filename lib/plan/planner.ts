@@ -3,7 +3,7 @@ import type { Provider } from '../nest/provider.js';
 import type { View } from '../nest/view.js';
 import { assertToken } from '../options.js';
 import { Binder, type Sources } from './bind.js';
-import { dependenciesOf, type Blueprint, type Dependency } from './blueprint.js';
+import { dependenciesOf, type Blueprint, type Dependency, type Recipe } from './blueprint.js';
 import { choose, placeByType, type Placement } from './choose.js';
 import type { Plan } from './plan.js';
 import { unusedOverride } from './problems.js';
@@ -25,17 +25,13 @@ export function withOverride(overrides: Overrides, token: unknown, value: unknow
 export class Planner {
   private readonly plans = new Map<string, Plan>();
   private readonly found = new Map<Dependency, Provider | undefined>();
-  private readonly tokens: unknown[];
+  private tokens?: unknown[];
 
   constructor(
     readonly blueprint: Blueprint,
     readonly view: View,
     private readonly adopts?: Sources['adopts'],
-  ) {
-    this.tokens = blueprint.recipes
-      .flatMap((recipe) => dependenciesOf(blueprint, recipe))
-      .map(({ token }) => resolveToken(token));
-  }
+  ) {}
 
   /** The plan for a call with these values. */
   plan(overrides: Overrides, values: readonly unknown[] = []): Plan {
@@ -56,7 +52,7 @@ export class Planner {
 
   private planFor(overrides: Overrides, placements: Placement[], values: readonly unknown[]): Plan {
     let key = placements.length > 0 ? placements.join(';') : '';
-    for (const token of overrides.keys()) key += `/${this.tokens.indexOf(token)}`;
+    for (const token of overrides.keys()) key += `/${this.numberOf(token)}`;
     let plan = this.plans.get(key);
     if (plan) return plan;
     try {
@@ -77,12 +73,21 @@ export class Planner {
       blueprint.recipes.map((recipe, index) => ({ recipe, placement: placements[index] ?? [] })),
       { view, values, canFill: (dependency) => this.canFill(dependency, overrides) },
     );
-    const used = dependenciesOf(blueprint, chosen.recipe).map(({ token }) => resolveToken(token));
     for (const token of overrides.keys()) {
-      if (!used.includes(token)) throw unusedOverride(token, blueprint.name);
+      if (!this.tokensOf(chosen.recipe).includes(token))
+        throw unusedOverride(token, blueprint.name);
     }
     const find = (dependency: Dependency): Provider | undefined => this.find(dependency);
     return new Binder(blueprint, { view, overrides, find, adopts }).bind(chosen);
+  }
+
+  private numberOf(token: unknown): number {
+    this.tokens ??= this.blueprint.recipes.flatMap((recipe) => this.tokensOf(recipe));
+    return this.tokens.indexOf(token);
+  }
+
+  private tokensOf(recipe: Recipe): unknown[] {
+    return dependenciesOf(this.blueprint, recipe).map(({ token }) => resolveToken(token));
   }
 
   private canFill(dependency: Dependency, overrides: Overrides): boolean {

@@ -75,6 +75,27 @@ describe('values by type', () => {
     expect(product).toEqual(new Plain('a', new Database(), 3, 'b', zone, clock));
   });
 
+  it('places the values of each call afresh when their types change', async () => {
+    @Injectable()
+    class Pair {
+      constructor(
+        @Optional() readonly text?: string,
+        @Optional() readonly count?: number,
+      ) {}
+    }
+    const activator = await bootActivator();
+    const pairs = await activator.createFactory(Pair);
+
+    for (const values of [['a', 1], ['b', 2], [3, 'c'], [4], ['d'], [], ['e'], []]) {
+      const expected = {
+        text: values.find((value) => typeof value === 'string'),
+        count: values.find((value) => typeof value === 'number'),
+      };
+      expect(await activator.create(Pair, ...values)).toEqual(expected);
+      expect(pairs.create(...values)).toEqual(expected);
+    }
+  });
+
   it('lets an instance of a subclass replace a dependency, for that call alone', async () => {
     class Replica extends Database {}
     const activator = await open();

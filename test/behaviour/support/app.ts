@@ -61,13 +61,13 @@ const throughFactory: Door = async (type, metadata = {}, customize) => {
   class Products extends Factory(type as Type) {}
   const providers = [...(metadata.providers ?? []), Products];
   const app = await boot({ ...metadata, providers }, customize);
-  return { app, create: async (...args) => (app.get(Products) as any).create(...args) };
+  return { app, create: async (...args) => app.get<any>(Products).create(...args) };
 };
 
 const throughActivator: Door = async (type, metadata = {}, customize) => {
   const imports = [...(metadata.imports ?? []), ActivatorModule.forFeature()];
   const app = await boot({ ...metadata, imports }, customize);
-  return { app, create: (...args) => (app.get(Activator) as any).create(type, ...args) };
+  return { app, create: (...args) => app.get<any>(Activator).create(type, ...args) };
 };
 
 /** The two ways to build a class in a module, for cases that must hold for both. */
