@@ -9,7 +9,7 @@ import {
 import { ModuleRef } from '@nestjs/core';
 import { CIRCULAR_IMPORT } from '../errors.js';
 import { outrankGlobals } from '../nest/precedence.js';
-import { traceDependents } from '../nest/start-up.js';
+import { traceDependents } from '../nest/cycles.js';
 import { featureView, rootView, type View } from '../nest/view.js';
 import { assertOptions, invalidOption } from '../options.js';
 import { NO_OVERRIDES } from '../plan/planner.js';

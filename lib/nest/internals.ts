@@ -7,6 +7,7 @@ import type { Callable, Class } from '../values.js';
 export interface InstanceHost {
   instance: unknown;
   isResolved?: boolean;
+  isPending?: boolean;
 }
 
 export interface Wrapper {

@@ -163,7 +163,8 @@ export class Provider {
     return this.host() !== this.host();
   }
 
-  private host(context?: ContextId): InstanceHost {
+  /** Nest's record of the instance, in `context` if it is request-scoped. */
+  host(context?: ContextId): InstanceHost {
     const { wrapper } = this;
     if (!context || !this.needsRequest) return wrapper.getInstanceByContextId(STATIC_CONTEXT);
     const parent = context.getParent?.({

@@ -1,7 +1,7 @@
 import type { ContextId } from '@nestjs/core';
 import { ActivatorError } from '../errors.js';
 import type { Provider } from '../nest/provider.js';
-import { findAsker, waitFor } from '../nest/start-up.js';
+import { findAsker, isTracing, mayWait } from '../nest/cycles.js';
 import type { Plan, ProviderSlot } from './plan.js';
 import type { Overrides } from './planner.js';
 
@@ -57,33 +57,38 @@ export async function prepare(plan: Plan, context: ContextId | undefined): Promi
         `Activator has no request. Use activator.forRequest(request) or activator.createScope().`,
     );
   }
-  if (!started.has(plan)) await waitForStartUp(plan, slots);
-  // One at a time: nothing is left running after a failure, and it is the faster way for a few.
-  for (const { provider } of scoped) {
-    if (!provider.isRequest) await provider.load(context as ContextId);
-  }
-}
-
-const started = new WeakSet<Plan>();
-
-async function waitForStartUp(plan: Plan, slots: ProviderSlot[]): Promise<void> {
-  const asker = await findAsker();
-  for (const slot of slots) {
-    const reached = new Set<Provider>([slot.provider]);
-    for (const provider of reached) {
-      if (provider.needsRequest || provider.isTransient) {
-        provider.dependencies().forEach((dependency) => reached.add(dependency));
-      } else if (!provider.isReady() && !(await waitFor(provider, asker))) {
-        throw new ActivatorError(
-          'CIRCULAR_DEPENDENCY',
-          `${slot.place} needs ${slot.provider.name}, but there is a cycle: that waits for the ` +
-            `provider ${asker?.name}, which is waiting for this ${plan.name}. Create it in ` +
-            `onModuleInit(), or remove the dependency.`,
-        );
-      }
+  const asker = isTracing() ? await findAsker() : undefined;
+  const assertNoCycle = (slot: ProviderSlot, awaited: Provider): void => {
+    if (asker && !mayWait(asker, awaited, context)) throw cycle(slot, plan, asker);
+  };
+  for (const slot of started.has(plan) ? [] : slots) {
+    for (const singleton of singletonsBehind(slot.provider)) {
+      if (singleton.isReady()) continue;
+      assertNoCycle(slot, singleton);
+      await singleton.finish();
     }
   }
   started.add(plan);
+  // One at a time: nothing is left running after a failure, and it is the faster way for a few.
+  for (const slot of scoped) {
+    if (slot.provider.isRequest) continue;
+    assertNoCycle(slot, slot.provider);
+    await slot.provider.load(context as ContextId);
+  }
+}
+
+/** The plans whose singletons are all finished. */
+const started = new WeakSet<Plan>();
+
+/** A singleton itself, or the nearest ones that a scoped provider depends on. */
+function singletonsBehind(start: Provider): Provider[] {
+  const isSingleton = (provider: Provider): boolean =>
+    !provider.needsRequest && !provider.isTransient;
+  const reached = new Set([start]);
+  for (const provider of reached) {
+    if (!isSingleton(provider)) provider.dependencies().forEach((it) => reached.add(it));
+  }
+  return [...reached].filter(isSingleton);
 }
 
 /** REQUEST is the same in every module, so the injected one serves transients too. */
@@ -116,5 +121,14 @@ function notReady({ provider, place }: ProviderSlot, plan: Plan, supply: Supply)
     `${place} needs ${provider.name}, which Nest has not finished building: it uses forwardRef, ` +
       `so it may be part of a circular dependency. Create ${plan.name} in onModuleInit() or ` +
       `later, or await Activator.create(), which waits.`,
+  );
+}
+
+function cycle({ provider, place }: ProviderSlot, plan: Plan, asker: Provider): ActivatorError {
+  return new ActivatorError(
+    'CIRCULAR_DEPENDENCY',
+    `${place} needs ${provider.name}, but there is a cycle: that waits for the provider ` +
+      `${asker.name}, which is waiting for this ${plan.name}. Create it once that provider is ` +
+      `built, as in onModuleInit(), or remove the dependency.`,
   );
 }

@@ -10,7 +10,7 @@ import type {
 import type { InjectList, Supplier } from '../marks/injected-values.js';
 import { readScope, toInjectList } from '../nest/metadata.js';
 import type { Provider } from '../nest/provider.js';
-import { waitFor } from '../nest/start-up.js';
+import { mayWait } from '../nest/cycles.js';
 import { moduleView, type View } from '../nest/view.js';
 import { assertFunction, assertOptions, assertToken, readInjectList } from '../options.js';
 import { build } from '../plan/build.js';
@@ -102,7 +102,8 @@ function adopts(transient: Provider): boolean {
 async function waitForDependencies(plan: Plan, view: View, token: unknown): Promise<void> {
   for (const { provider } of providerSlots(plan)) {
     if (provider.needsRequest || provider.isTransient || provider.isReady()) continue;
-    await waitFor(provider, view.find(token, plan.name));
+    const self = view.find(token, plan.name);
+    if (!self || mayWait(self, provider)) await provider.finish();
   }
 }
 

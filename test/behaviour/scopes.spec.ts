@@ -97,6 +97,69 @@ describe('scopes', () => {
   });
 });
 
+describe('a request-scoped provider that awaits a product', () => {
+  const awaiting = (provide: unknown, type: any): any => ({
+    provide,
+    inject: [Activator, REQUEST],
+    useFactory: async (activator: Activator, request: object) => {
+      await sleep(1);
+      return activator.forRequest(request).create(type);
+    },
+  });
+  const needing = (...tokens: string[]) => {
+    @Injectable()
+    class Product {}
+    tokens.forEach((token) => Inject(token)(Product.prototype, token));
+    return Product;
+  };
+
+  it('is an error in every request if that product needs it', async () => {
+    const activator = await bootActivator({ providers: [awaiting(Unit, Task)] });
+    for (const request of [{}, {}]) {
+      await expectError(
+        () => activator.forRequest(request).create(Task, 1),
+        'CIRCULAR_DEPENDENCY',
+        "Task's constructor parameter at index [0] needs Unit",
+      );
+    }
+  });
+
+  it('is an error if two wait for each other', async () => {
+    const both = { provide: 'BOTH', inject: ['A', 'B'], useFactory: () => 'both' };
+    const providers = [awaiting('A', needing('B')), awaiting('B', needing('A')), both];
+    const activator = await bootActivator({ providers });
+
+    await expectError(
+      () => activator.forRequest({}).create(needing('BOTH')),
+      'CIRCULAR_DEPENDENCY',
+    );
+  });
+
+  it('works in overlapping requests where there is no cycle', async () => {
+    const providers = [
+      awaiting('A', needing('B')),
+      awaiting('B', needing('C')),
+      { provide: 'C', useClass: Unit },
+    ];
+    const activator = await bootActivator({ providers });
+    const type = needing('A', 'B');
+    const products: any[] = await Promise.all(
+      [1, 2, 3].map((id) => activator.forRequest({ id }).create(type)),
+    );
+
+    expect(products.map(({ A, B }) => A.B === B && B.C.request.id)).toEqual([1, 2, 3]);
+  });
+
+  it('may need itself in a scope of its own', async () => {
+    const useFactory = async (activator: Activator, depth: number) =>
+      depth === 0 ? 'bottom' : (await activator.createScope(depth - 1).create(Task, 1)).unit;
+    const providers = [{ provide: Unit, inject: [Activator, REQUEST], useFactory }];
+    const activator = await bootActivator({ providers });
+
+    expect((await activator.createScope(2).create(Task, 1)).unit).toBe('bottom');
+  });
+});
+
 it('lets the last dependency of a request-scoped factory be optional and missing', async () => {
   @Injectable()
   class Job {
