@@ -24,7 +24,7 @@ const OPTIONS = ['scope', 'durable', 'dispose'];
  * constructor(@Inject(forwardRef(() => Folders)) private folders: Factory<typeof Folder>) {}
  */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an alias would be circular
-export interface Factory<C, Using = undefined> extends FactoryInstance<
+export interface Factory<C, Using = void> extends FactoryInstance<
   Arguments<C, Using>,
   Creation<C, Using>
 > {}

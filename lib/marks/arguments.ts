@@ -53,7 +53,10 @@ type InitializerParameters<T> = 0 extends 1 & T
     ? Unmarked<P>
     : [];
 
-/** The parameters and result of the real constructor, or of the static method `Using`. */
+/**
+ * The parameters and result of the static method `Using`, or of the real constructor for `void`.
+ * Without `strictNullChecks`, `undefined` would pass for a method's name.
+ */
 type Signature<C, Using> = Using extends keyof C
   ? C[Using] extends (...args: infer P) => infer R
     ? [P, R]
@@ -63,12 +66,12 @@ type Signature<C, Using> = Using extends keyof C
     : never;
 
 /** The object that is built. */
-export type Product<C, Using = undefined> = Using extends keyof C
+export type Product<C, Using = void> = Using extends keyof C
   ? Awaited<Signature<C, Using>[1]>
   : Signature<C, Using>[1];
 
 /** What the caller passes: the constructor's values, then the initializer's. */
-export type Arguments<C, Using = undefined> = [
+export type Arguments<C, Using = void> = [
   ...CallerParameters<Signature<C, Using>[0]>,
   ...InitializerParameters<Product<C, Using>>,
 ];
@@ -89,7 +92,7 @@ type Initialized<T> = 0 extends 1 & T
     : T;
 
 /** What a factory returns: the product, or a promise of it if its set-up is async. */
-export type Creation<C, Using = undefined> = Using extends keyof C
+export type Creation<C, Using = void> = Using extends keyof C
   ? Deferred<Signature<C, Using>[1], Initialized<Product<C, Using>>>
   : Initialized<Product<C>>;
 
@@ -113,7 +116,7 @@ export type ActivatorArguments<C> = (
     ? (
         ...args: IsMarked<C> extends true
           ? Arguments<C>
-          : Signature<C, undefined | Rival<C>>[0][number][]
+          : Signature<C, void | Rival<C>>[0][number][]
       ) => void
     : never
 ) extends (...args: infer Common) => void
@@ -125,8 +128,8 @@ type Count<P extends unknown[]> = Required<P>['length'];
 
 /** Rivals with as many values as the constructor, of other types. Only the compiler sees that. */
 type Lookalike<C> = {
-  [K in Rival<C>]: Count<Values<C, K>> extends Count<Values<C, undefined>>
-    ? Values<C, undefined> extends Values<C, K>
+  [K in Rival<C>]: Count<Values<C, K>> extends Count<Values<C, void>>
+    ? Values<C, void> extends Values<C, K>
       ? never
       : K
     : never;
@@ -138,12 +141,12 @@ export type CheckedChoice<C> = [C extends unknown ? Lookalike<C> : never] extend
   : { 'A static method takes other values than the constructor: pick one with "using"': never };
 
 /** Refuses `preferred` on a method that cannot stand in for the real constructor. */
-export type CheckedPreference<C, Key> = [Signature<C, undefined>] extends [never]
+export type CheckedPreference<C, Key> = [Signature<C, void>] extends [never]
   ? unknown
-  : [Key, Values<C, undefined>, Count<Values<C, Key>>] extends [
+  : [Key, Values<C, void>, Count<Values<C, Key>>] extends [
         Rival<C>,
         Values<C, Key>,
-        Count<Values<C, undefined>>,
+        Count<Values<C, void>>,
       ]
     ? unknown
     : { 'A preferred method must be synchronous and take the values the constructor takes': never };

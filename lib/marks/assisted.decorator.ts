@@ -34,15 +34,17 @@ export type AssistedValue<P> = 0 extends 1 & P
       : never
     : never;
 
-type ParametersOf<Target, Key> = Key extends keyof Target
-  ? Target[Key] extends (...args: infer P) => unknown
+type ParametersOf<Target, Key> = Key extends undefined
+  ? Target extends abstract new (...args: infer P) => unknown
     ? P
     : never
-  : Target extends abstract new (...args: infer P) => unknown
-    ? P
+  : Key extends keyof Target
+    ? Target[Key] extends (...args: infer P) => unknown
+      ? P
+      : never
     : never;
 
-/** A private constructor hides its parameters, and so passes unchecked. */
+/** A private constructor or method hides its parameters, and so passes unchecked. */
 type Checked<P, Index extends number> = [P] extends [never]
   ? unknown
   : [AssistedValue<P[`${Index}` & keyof P]>] extends [never]
