@@ -3,7 +3,7 @@
 import { execSync, spawnSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 
 const work = mkdtempSync(join(tmpdir(), 'activator-matrix-'));
@@ -17,19 +17,21 @@ const basics = (major) => [
   ...nest(major, 'common core'),
   'rxjs@7',
   'reflect-metadata',
-  '@types/node@20',
+  '@types/node@22',
+  'zod@4',
 ];
 const suite = (major) => [
   ...basics(major),
   ...nest(major, 'testing platform-express platform-fastify microservices'),
-  ...['jest@30', '@jest/globals@30', 'ts-jest@29', 'fast-check@4', 'zod@4', 'graphql@16'],
+  ...['jest@30', '@jest/globals@30', 'ts-jest@29', 'fast-check@4', 'graphql@16'],
 ];
 
 const WORKS = /built a product/;
 const PASSES = /Tests: +\d+ passed/;
 const TSC = 'node node_modules/typescript/bin/tsc';
 const MAIN = 'node dist/main.js';
-const NODE_24 = `node_modules/node-${process.platform}-${process.arch}/bin/node`;
+const NODE = `node-${process.platform}-${process.arch}`;
+const OTHER_NODE = `node_modules/${NODE}/bin/node`;
 const BUNDLE =
   'esbuild --bundle --platform=node --format=esm --packages=external --outfile=dist/out.js';
 
@@ -43,11 +45,13 @@ const applications = [
       ...nest(12, 'graphql apollo'),
       '@apollo/server@4',
       '@nestjs/schedule@4',
-      'typescript@5',
+      ...['typescript@5', 'typescript52@npm:typescript@5.2', `${NODE}@20.4`],
     ],
     checks: [
       ['behaviours', 'jest', PASSES],
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
+      ['Node 20.4', `${OTHER_NODE} dist/main.js`, WORKS],
+      ['TypeScript 5.2', `node node_modules/typescript52/bin/tsc && ${MAIN}`, WORKS],
     ],
   },
   {
@@ -76,12 +80,12 @@ const applications = [
       '@as-integrations/express5',
       '@nestjs/schedule@12',
       'typescript@6.0',
-      ...['esbuild', 'vitest@5', `node-${process.platform}-${process.arch}@24`],
+      ...['esbuild', 'vitest@5', `${NODE}@24`],
     ],
     checks: [
       ['behaviours', 'node --experimental-vm-modules node_modules/jest/bin/jest.js', PASSES],
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
-      ['Node 24', `${NODE_24} dist/main.js`, WORKS],
+      ['Node 24', `${OTHER_NODE} dist/main.js`, WORKS],
       ['no code generation', 'node --disallow-code-generation-from-strings dist/main.js', WORKS],
       [
         'minified',
@@ -94,7 +98,7 @@ const applications = [
         `! (${BUNDLE} src/main.ts && node dist/out.js)`,
         /@Inject\(Token\) or @Assisted\(\)/,
       ],
-      ['Vitest', `${NODE_24} node_modules/vitest/vitest.mjs run src`, /1 passed/],
+      ['Vitest', `${OTHER_NODE} node_modules/vitest/vitest.mjs run src`, /1 passed/],
     ],
   },
   {
@@ -146,6 +150,10 @@ function create(directory, type) {
   mkdirSync(directory);
   writeFileSync(join(directory, 'package.json'), JSON.stringify({ private: true, type, jest }));
   cpSync('test/smoke', join(directory, 'src'), { recursive: true });
+  cpSync('test/types', join(directory, 'src/types'), {
+    recursive: true,
+    filter: (path) => !path.endsWith('.spec.ts'),
+  });
   cpSync('test/smoke/tsconfig.base.json', join(directory, 'tsconfig.json'));
   for (const path of ['test/behaviour', 'test/require-esm.cjs']) {
     cpSync(path, join(directory, path), { recursive: true });
@@ -155,11 +163,9 @@ function create(directory, type) {
 const tally = { passed: 0, failed: 0 };
 
 function check(cwd, name, command, expected) {
-  const env = {
-    ...process.env,
-    NO_COLOR: '1',
-    PATH: join(cwd, 'node_modules/.bin') + delimiter + process.env.PATH,
-  };
+  // This Node comes first, or an application's other one would run all of its checks.
+  const paths = [dirname(process.execPath), join(cwd, 'node_modules/.bin'), process.env.PATH];
+  const env = { ...process.env, NO_COLOR: '1', PATH: paths.join(delimiter) };
   const { status, stdout, stderr } = spawnSync(command, {
     cwd,
     env,
