@@ -53,8 +53,8 @@ export default defineConfig(
     },
   },
   {
-    // Type tests declare classes only for their types.
-    files: ['test/types/*.types.ts'],
+    // These declare things only for the compiler.
+    files: ['test/types/*.types.ts', 'test/docs/prelude.ts'],
     rules: { '@typescript-eslint/no-unused-vars': 'off' },
   },
 );

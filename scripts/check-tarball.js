@@ -1,0 +1,19 @@
+// Checks that the tarball holds the build, the README and the licence only, with TSDoc kept.
+import assert from 'node:assert/strict';
+import { execSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+
+const [{ files, size }] = JSON.parse(execSync('npm pack --dry-run --json --silent').toString());
+const paths = files.map(({ path }) => path);
+const isBuild = (path) => /^dist\/(esm|cjs)\/.+\.(js|d\.ts)$/.test(path);
+
+assert.deepEqual(paths.filter((path) => !isBuild(path)).sort(), [
+  'LICENSE',
+  'README.md',
+  'dist/cjs/package.json',
+  'package.json',
+]);
+for (const format of ['esm', 'cjs']) {
+  assert.match(readFileSync(`dist/${format}/factory/factory.d.ts`, 'utf8'), /@example/);
+}
+console.log(`The tarball has ${paths.length} files in ${Math.round(size / 1000)} kB`);
