@@ -32,6 +32,12 @@ function evaluate<T>(scope: Record<string, unknown>, body: string): T | undefine
 const series = (prefix: string, length: number): string[] =>
   Array.from({ length }, (_, index) => prefix + index);
 
+/** V8 does not inline a call with a spread, so the usual number of arguments is spelt out. */
+function initializing(product: string, arity: number): string {
+  const usual = Array.from({ length: arity }, (_, index) => `rest[${index}]`).join();
+  return `rest.length === ${arity} ? ${product}[key]?.(${usual}) : ${product}[key]?.(...rest)`;
+}
+
 /** Unrolls a plan. It must do what `Builder.run` does. */
 export function generateLink(plan: Plan, isAsync: boolean, runtime: Runtime): Link | undefined {
   const parameters = [...series('argument', plan.arity), '...rest'].join();
@@ -58,7 +64,7 @@ export function generateLink(plan: Plan, isAsync: boolean, runtime: Runtime): Li
       return ${isAsync ? 'async ' : ''}(${parameters}) => {
         ${plan.steps.map(line).join('\n')}
         let outcome;
-        try { outcome = ${product}[key]?.(...rest); }
+        try { outcome = ${initializing(product, plan.initializerArity)}; }
         catch (error) { return runtime.fail(${product}, error); }
         return outcome === undefined ? ${product} : runtime.finish(${product}, outcome);
       };

@@ -30,6 +30,7 @@ export function readExplicit(
     type: factory,
     recipes: [{ kind: 'explicit', name, call, parameters, preferred: false, isAsync: false }],
     properties: [],
+    initializerArity: 0,
     byType: false,
   };
 }

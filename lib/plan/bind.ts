@@ -45,9 +45,10 @@ export class Binder {
     const product = this.construct(recipe, inputs);
     for (const [key, value] of properties) this.set(product, key, value);
 
-    const { slots, steps, blueprint } = this;
+    const { slots, steps } = this;
+    const { name, initializerArity } = this.blueprint;
     const { isAsync } = recipe;
-    return { name: blueprint.name, arity, slots, steps, product: product.index, isAsync };
+    return { name, arity, initializerArity, slots, steps, product: product.index, isAsync };
   }
 
   private package({ type, optional, place }: Package, argument: Ref): Ref {

@@ -9,6 +9,8 @@ export interface Blueprint {
   /** The ways to construct it that may be chosen. */
   readonly recipes: readonly Recipe[];
   readonly properties: readonly (Dependency & { readonly key: string | symbol })[];
+  /** How many parameters the initializer declares, if there is one. */
+  readonly initializerArity: number;
   /** The class marks no run-time value, so values find their parameters by type. */
   readonly byType: boolean;
 }

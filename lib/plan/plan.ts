@@ -6,6 +6,8 @@ export interface Plan {
   readonly name: string;
   /** How many of the caller's values the steps read. The rest go to the initializer. */
   readonly arity: number;
+  /** How many parameters the initializer declares. It still gets all of the rest. */
+  readonly initializerArity: number;
   /** What is fetched before building, once for any number of products. */
   readonly slots: readonly Slot[];
   readonly steps: readonly Step[];

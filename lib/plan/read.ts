@@ -39,6 +39,7 @@ export function readBlueprint(type: Class, using?: PropertyKey): Blueprint {
       ...toDependency(injection, placeOf(type, key), injection.token === Object ? Object : null),
       key,
     })),
+    initializerArity: typeof initializer === 'function' ? initializer.length : 0,
     byType: initializer === undefined && valuesOf(recipes[0]).length === 0,
   };
 }

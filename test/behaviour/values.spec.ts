@@ -74,6 +74,20 @@ describe.each(doors)('run-time values through %s', (_, open) => {
     ]);
   });
 
+  it('gives the initializer just what was passed, be it more or less than it declares', async () => {
+    class Route {
+      given: unknown[] = [];
+      [initialize](_from: string, _to: string) {
+        // eslint-disable-next-line prefer-rest-params
+        this.given = [...arguments];
+      }
+    }
+    const { create } = await open(Route);
+    for (const args of [['a'], ['a', 'b'], ['a', 'b', 'c']]) {
+      expect((await create(...args)).given).toStrictEqual(args);
+    }
+  });
+
   it('gives the product, whatever the initializer returns', async () => {
     class Counter {
       [initialize]() {
