@@ -1,6 +1,6 @@
 import { initialize } from './marks/initialize.js';
 import type { Link, Plan, Ref, Step } from './plan/plan.js';
-import { isThenable } from './values.js';
+import { isRecord, isThenable } from './values.js';
 
 // All generated code. V8 learns types per function, so code that all classes share stays several
 // times slower than a hand-written `new`, while one small function per class matches it.
@@ -42,7 +42,8 @@ function initializing(product: string, arity: number): string {
 export function generateLink(plan: Plan, isAsync: boolean, runtime: Runtime): Link | undefined {
   const parameters = [...series('argument', plan.arity), '...rest'].join();
   const product = `result${plan.product}`;
-  const line = ({ kind, inputs }: Step, at: number): string => {
+  const line = (step: Step, at: number): string => {
+    const { kind, inputs } = step;
     const names = inputs.map(({ from, index }) => from + index);
     const [result, target] = [`result${at}`, `target${at}`];
     if (kind === 'set') {
@@ -50,15 +51,23 @@ export function generateLink(plan: Plan, isAsync: boolean, runtime: Runtime): Li
       return `const ${result} = 0;
         if (${value} !== undefined && ${value} !== null) ${instance}[${target}] = ${value};`;
     }
+    if (kind === 'call' && step.shortcut) {
+      const [input] = names;
+      return `const ${result} = isRecord(${input}) && !(${input} instanceof shortcut${at})
+        ? new shortcut${at}(${input}) : ${target}(${input});`;
+    }
     const call = `const ${result} = ${kind === 'new' ? 'new ' : ''}${target}(${names.join()});`;
     if (kind !== 'await') return call;
     return `${call}
       if (isThenable(${result})) return runtime.resume(${result}, {
         argument: [${parameters}], slot: slots, result: [${series('result', at).join()}] });`;
   };
+  const unpack = (_: Step, at: number): string =>
+    `const { target: target${at}, shortcut: shortcut${at} } = steps[${at}];`;
   return evaluate(
-    { targets: plan.steps.map((step) => step.target), runtime, initialize, isThenable },
-    `const [${series('target', plan.steps.length).join()}] = targets, key = initialize;
+    { steps: plan.steps, runtime, initialize, isRecord, isThenable },
+    `const key = initialize;
+    ${plan.steps.map(unpack).join('')}
     return (slots) => {
       ${plan.slots.map((_, at) => `const slot${at} = slots[${at}];`).join('')}
       return ${isAsync ? 'async ' : ''}(${parameters}) => {

@@ -1,13 +1,14 @@
 import { Scope } from '@nestjs/common';
 import { ActivatorError, CIRCULAR_IMPORT, kindOf } from './errors.js';
 import { readInjection, type Injection } from './nest/metadata.js';
+import { isRecord } from './values.js';
 
 // Checks for JavaScript callers, and for circular imports, which the compiler does not see.
 // `action` is always the call that got the options, for the message.
 
 /** Refuses anything but an object with some of these keys. */
 export function assertOptions(options: unknown, keys: string[], action: string): void {
-  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+  if (!isRecord(options)) {
     throw invalidOption(action, `needs an object of options, but got ${kindOf(options)}`);
   }
   const unknown = Object.keys(options).find((key) => !keys.includes(key));

@@ -6,7 +6,7 @@ import {
   type ParameterIssue,
 } from '../errors.js';
 import { generateCopier } from '../generate.js';
-import { abandon, isClass, isObject, isThenable, type Class } from '../values.js';
+import { abandon, isClass, isObject, isRecord, isThenable, type Class } from '../values.js';
 
 const PACKAGE = Symbol.for('nestjs-activator:package');
 
@@ -156,7 +156,7 @@ function checkedPackage(schema: Schema['~standard']): Class {
 }
 
 function fieldsOf(input: unknown, type: Class, place?: string): object {
-  if (typeof input === 'object' && input !== null && !Array.isArray(input)) return input;
+  if (isRecord(input)) return input;
   const message = `Expected an object, but got ${kindOf(input)}`;
   const fix =
     input === undefined && place

@@ -53,13 +53,14 @@ export class Binder {
 
   private package({ type, optional, place }: Package, argument: Ref): Ref {
     const spec = readPackage(type) as PackageSpec;
+    const inputs = [argument];
     const target = (input: unknown): unknown =>
       input instanceof type || (optional && input === undefined)
         ? input
         : spec.parse(type, input, place);
-    if (!spec.hasSchema) return this.step({ kind: 'call', target, inputs: [argument] });
+    if (!spec.hasSchema) return this.step({ kind: 'call', target, inputs, shortcut: type });
     const cause = `${place} is a ${nameOf(type)}, whose schema is async`;
-    return this.step({ kind: 'await', target, inputs: [argument], refusal: this.refusal(cause) });
+    return this.step({ kind: 'await', target, inputs, refusal: this.refusal(cause) });
   }
 
   /** One of the product's own dependencies. */

@@ -40,8 +40,16 @@ export type Step =
   | { readonly kind: 'new'; readonly target: Class; readonly inputs: readonly Ref[] }
   /** Injects the second input as a property of the first, unless it is nullish, as Nest does. */
   | { readonly kind: 'set'; readonly target: string | symbol; readonly inputs: readonly Ref[] }
-  | { readonly kind: 'call'; readonly target: Callable; readonly inputs: readonly Ref[] }
+  | CallStep
   | AwaitStep;
+
+interface CallStep {
+  readonly kind: 'call';
+  readonly target: Callable;
+  readonly inputs: readonly Ref[];
+  /** For an object that is not yet of this class, the call comes to no more than `new` of it. */
+  readonly shortcut?: Class;
+}
 
 /** A call that may return a promise. */
 export interface AwaitStep {

@@ -5,7 +5,7 @@ import { readPackage, type PackageMark } from '../marks/parameter-package.js';
 import { toInjectList, type Injection } from '../nest/metadata.js';
 import { assertFunction, assertOptions, invalidOption, readInjectList } from '../options.js';
 import { assertClass } from '../plan/read.js';
-import type { Callable } from '../values.js';
+import { isRecord, type Callable } from '../values.js';
 
 /** One source of `providePackage`: some of the fields, as they are or from other providers. */
 export type PackageSource<Input, List> =
@@ -72,8 +72,7 @@ function readSource(source: unknown, action: string): Source {
 }
 
 function entriesOf(part: unknown, index: number, action: string): [string, unknown][] {
-  if (typeof part === 'object' && part !== null && !Array.isArray(part))
-    return Object.entries(part);
+  if (isRecord(part)) return Object.entries(part);
   const message = `Expected an object, but got ${kindOf(part)}`;
   throw new InvalidParametersError(
     `The source at index [${index}] of ${action} gave ${kindOf(part)}. Give an object of fields.`,
