@@ -1,7 +1,7 @@
 // Installs the packed library into new applications outside the checkout, and runs checks there.
 // Usage: npm run matrix [-- <part of an application's name>]
 import { execSync, spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -12,23 +12,34 @@ const tarball = join(
   execSync(`npm pack --silent --pack-destination ${work}`).toString().trim(),
 );
 
-const nest = (major, names) => names.split(' ').map((name) => `@nestjs/${name}@${major}`);
-const basics = (major) => [
-  ...nest(major, 'common core'),
+const nest = (version, names) => names.split(' ').map((name) => `@nestjs/${name}@${version}`);
+const basics = (version) => [
+  ...nest(version, 'common core'),
   'rxjs@7',
   'reflect-metadata',
   '@types/node@22',
   'zod@4',
 ];
-const suite = (major) => [
-  ...basics(major),
-  ...nest(major, 'testing platform-express platform-fastify microservices'),
+const companions = {
+  10: [...nest(12, 'graphql apollo'), '@nestjs/schedule@4', '@apollo/server@4'],
+  11: [...nest(13, 'graphql apollo'), '@nestjs/schedule@6', '@apollo/server@5'],
+  12: [...nest(14, 'graphql apollo'), '@nestjs/schedule@12', '@apollo/server@5'],
+};
+const suite = (version, major = parseInt(version)) => [
+  ...basics(version),
+  ...nest(version, 'testing platform-express platform-fastify microservices'),
+  ...companions[major],
+  ...(major > 10 ? ['@as-integrations/express5'] : []),
   ...['jest@30', '@jest/globals@30', 'ts-jest@29', 'fast-check@4', 'graphql@16'],
+  major > 11 ? 'typescript@6.0' : 'typescript@5',
 ];
+const { peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const oldest = peerDependencies['@nestjs/core'].match(/[\d.]+/g);
 
 const WORKS = /built a product/;
 const PASSES = /Tests: +\d+ passed/;
 const TSC = 'node node_modules/typescript/bin/tsc';
+const JEST_ESM = 'node --experimental-vm-modules node_modules/jest/bin/jest.js';
 const MAIN = 'node dist/main.js';
 const NODE = `node-${process.platform}-${process.arch}`;
 const OTHER_NODE = `node_modules/${NODE}/bin/node`;
@@ -40,13 +51,7 @@ const applications = [
   {
     name: 'Nest 10',
     type: 'commonjs',
-    packages: [
-      ...suite(10),
-      ...nest(12, 'graphql apollo'),
-      '@apollo/server@4',
-      '@nestjs/schedule@4',
-      ...['typescript@5', 'typescript52@npm:typescript@5.2', `${NODE}@20.4`],
-    ],
+    packages: [...suite(10), 'typescript52@npm:typescript@5.2', `${NODE}@20.4`],
     checks: [
       ['behaviours', 'jest', PASSES],
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
@@ -57,14 +62,7 @@ const applications = [
   {
     name: 'Nest 11',
     type: 'commonjs',
-    packages: [
-      ...suite(11),
-      ...nest(13, 'graphql apollo'),
-      '@apollo/server@5',
-      '@as-integrations/express5',
-      '@nestjs/schedule@6',
-      'typescript@5',
-    ],
+    packages: suite(11),
     checks: [
       ['behaviours', 'jest', PASSES],
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
@@ -73,17 +71,9 @@ const applications = [
   {
     name: 'Nest 12, ESM',
     type: 'module',
-    packages: [
-      ...suite(12),
-      ...nest(14, 'graphql apollo'),
-      '@apollo/server@5',
-      '@as-integrations/express5',
-      '@nestjs/schedule@12',
-      'typescript@6.0',
-      ...['esbuild', 'vitest@5', `${NODE}@24`],
-    ],
+    packages: [...suite(12), 'esbuild', 'vitest@5', `${NODE}@24`],
     checks: [
-      ['behaviours', 'node --experimental-vm-modules node_modules/jest/bin/jest.js', PASSES],
+      ['behaviours', JEST_ESM, PASSES],
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
       ['Node 24', `${OTHER_NODE} dist/main.js`, WORKS],
       ['no code generation', 'node --disallow-code-generation-from-strings dist/main.js', WORKS],
@@ -119,6 +109,14 @@ const applications = [
       ['SWC', `rm -r dist && nest build -b swc && ${MAIN}`, WORKS],
     ],
   },
+  // Their own faults make these no yardstick for the agreement test.
+  ...oldest.map((version) => {
+    const [type, jest] = parseInt(version) > 11 ? ['module', JEST_ESM] : ['commonjs', 'jest'];
+    const checks = [['behaviours', `${jest} --testPathIgnorePatterns agreement`, PASSES]];
+    // The Fastify platform of 11.0.1 names Nest 10 as its peer.
+    const packages = ['--legacy-peer-deps', ...suite(version)];
+    return { name: `Oldest, ${version}`, type, packages, checks };
+  }),
   {
     name: 'Git URL',
     type: 'module',
