@@ -116,6 +116,10 @@ export class Provider {
     return false;
   }
 
+  get isSingleton(): boolean {
+    return !this.needsRequest && !this.isTransient;
+  }
+
   /** Nest 10 may take a provider for a singleton before it has found all of its dependencies. */
   get isMisjudged(): boolean {
     return this.needsRequest && this.wrapper.isTreeStatic === true;

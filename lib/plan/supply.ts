@@ -34,8 +34,7 @@ export function fill(plan: Plan, supply: Supply): unknown[] {
     if (!isReady(slot, supply)) throw notReady(slot, plan, supply);
     const { provider } = slot;
     const injected = supply.injected?.get(keyOf(slot));
-    if (isInjected(slot, supply) && (provider.needsRequest || provider.isTransient))
-      return injected;
+    if (isInjected(slot, supply) && !provider.isSingleton) return injected;
     // Nest injects null for a factory provider that it did not wait for.
     return injected ?? provider.read(supply.context);
   });
@@ -48,8 +47,7 @@ export function needsPreparing(plan: Plan): boolean {
 
 /** Waits for unfinished singletons, then has Nest build the request-scoped providers. */
 export async function prepare(plan: Plan, context: ContextId | undefined): Promise<void> {
-  const slots = providerSlots(plan);
-  const scoped = slots.filter(({ provider }) => provider.needsRequest);
+  const scoped = providerSlots(plan).filter(({ provider }) => provider.needsRequest);
   if (!context && scoped.length > 0) {
     throw new ActivatorError(
       'MISSING_CONTEXT',
@@ -58,37 +56,37 @@ export async function prepare(plan: Plan, context: ContextId | undefined): Promi
     );
   }
   const asker = isTracing() ? await findAsker() : undefined;
-  const assertNoCycle = (slot: ProviderSlot, awaited: Provider): void => {
-    if (asker && !mayWait(asker, awaited, context)) throw cycle(slot, plan, asker);
-  };
-  for (const slot of started.has(plan) ? [] : slots) {
-    for (const singleton of singletonsBehind(slot.provider)) {
-      if (singleton.isReady()) continue;
-      assertNoCycle(slot, singleton);
-      await singleton.finish();
-    }
-  }
-  started.add(plan);
+  if (!started.has(plan)) await waitForSingletons(plan, asker, context);
   // One at a time: nothing is left running after a failure, and it is the faster way for a few.
   for (const slot of scoped) {
-    if (slot.provider.isRequest) continue;
-    assertNoCycle(slot, slot.provider);
-    await slot.provider.load(context as ContextId);
+    const { provider } = slot;
+    if (provider.isRequest) continue;
+    if (asker && !mayWait(asker, provider, context)) throw cycle(slot, plan, asker);
+    await provider.load(context as ContextId);
   }
 }
 
 /** The plans whose singletons are all finished. */
 const started = new WeakSet<Plan>();
 
+async function waitForSingletons(plan: Plan, asker?: Provider, context?: ContextId): Promise<void> {
+  for (const slot of providerSlots(plan)) {
+    for (const singleton of singletonsBehind(slot.provider)) {
+      if (singleton.isReady()) continue;
+      if (asker && !mayWait(asker, singleton, context)) throw cycle(slot, plan, asker);
+      await singleton.finish();
+    }
+  }
+  started.add(plan);
+}
+
 /** A singleton itself, or the nearest ones that a scoped provider depends on. */
 function singletonsBehind(start: Provider): Provider[] {
-  const isSingleton = (provider: Provider): boolean =>
-    !provider.needsRequest && !provider.isTransient;
   const reached = new Set([start]);
   for (const provider of reached) {
-    if (!isSingleton(provider)) provider.dependencies().forEach((it) => reached.add(it));
+    if (!provider.isSingleton) provider.dependencies().forEach((it) => reached.add(it));
   }
-  return [...reached].filter(isSingleton);
+  return [...reached].filter((provider) => provider.isSingleton);
 }
 
 /** REQUEST is the same in every module, so the injected one serves transients too. */

@@ -101,7 +101,7 @@ function adopts(transient: Provider): boolean {
 /** Nest does not wait for a provider that uses forwardRef. We do, unless it is waiting for us. */
 async function waitForDependencies(plan: Plan, view: View, token: unknown): Promise<void> {
   for (const { provider } of providerSlots(plan)) {
-    if (provider.needsRequest || provider.isTransient || provider.isReady()) continue;
+    if (!provider.isSingleton || provider.isReady()) continue;
     const self = view.find(token, plan.name);
     if (!self || mayWait(self, provider)) await provider.finish();
   }
