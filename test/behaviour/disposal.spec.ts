@@ -4,6 +4,7 @@ import { REQUEST } from '@nestjs/core';
 import { Activator, Assisted, Factory, initialize, ParameterPackage } from 'nestjs-activator';
 import { boot, bootActivator, defineModule, expectError, logged, withRoot } from './support/app.js';
 import { gate, sleep, survivors } from './support/time.js';
+import { nestVersion } from './support/version.js';
 
 const disposed: string[] = [];
 beforeEach(() => void disposed.splice(0));
@@ -163,8 +164,9 @@ describe('a factory', () => {
     await app.close();
 
     expect(disposed).toHaveLength(3);
-    // Versions of Nest differ on whether the disk comes before both or after both.
-    expect(Math.abs(disposed.indexOf('file') - disposed.indexOf('ordinary'))).toBe(1);
+    // Nest 12.1 takes these two providers of one module in the other order.
+    const offset = nestVersion.startsWith('12.1.') ? -1 : 1;
+    expect(disposed.indexOf('file')).toBe(disposed.indexOf('ordinary') + offset);
   });
 
   it('releases a product early, once', async () => {

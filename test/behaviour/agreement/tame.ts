@@ -1,10 +1,8 @@
-import { readFileSync } from 'node:fs';
 import { Scope } from '@nestjs/common';
+import { nestVersion } from '../support/version.js';
 import { TOKENS, type Graph } from './graph.js';
 
-const major = parseInt(
-  JSON.parse(readFileSync('node_modules/@nestjs/core/package.json', 'utf8')).version,
-);
+const major = parseInt(nestVersion);
 
 /** Takes out what older versions of Nest get wrong, and the library does as Nest 12 does. */
 export function tame(original: Graph): Graph {
