@@ -2,6 +2,12 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
 
+/** The folders of lib/, from the bottom up. */
+const LAYERS = [
+  ...['common', 'nest', 'marks', 'read', 'bind', 'lifetime', 'build', 'request', 'factory'],
+  ...['activator', 'providers'],
+];
+
 export default defineConfig(
   { ignores: ['dist', 'build', 'coverage'] },
   js.configs.recommended,
@@ -29,16 +35,18 @@ export default defineConfig(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },
-  {
-    files: ['lib/**/*.ts'],
-    ignores: ['lib/nest/**'],
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        { patterns: [{ group: ['@nestjs/*/*'], message: "Nest's internals belong in lib/nest." }] },
-      ],
-    },
-  },
+  LAYERS.map((layer, index) => {
+    const upward = {
+      regex: `^(\\.\\./)+(${[...LAYERS.slice(index + 1), 'index.js'].join('|')})(/|$)`,
+      message: 'A folder of lib/ imports only from those before it in LAYERS.',
+    };
+    const internals = { group: ['@nestjs/*/*'], message: "Nest's internals belong in lib/nest." };
+    const patterns = layer === 'nest' ? [upward] : [upward, internals];
+    return {
+      files: [`lib/${layer}/**/*.ts`],
+      rules: { 'no-restricted-imports': ['error', { patterns }] },
+    };
+  }),
   {
     // Tests stand in for JavaScript callers and declare many async fixtures that await nothing.
     files: ['test/**/*.ts'],

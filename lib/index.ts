@@ -1,6 +1,10 @@
 export { Activator, type ActivatorScope } from './activator/activator.js';
 export { ActivatorModule } from './activator/activator.module.js';
-export { ActivatorError, InvalidParametersError, type ActivatorErrorCode } from './errors.js';
+export {
+  ActivatorError,
+  InvalidParametersError,
+  type ActivatorErrorCode,
+} from './common/errors.js';
 export { Factory } from './factory/factory.js';
 export { provideFactory } from './factory/provide-factory.js';
 export { ActivatorConstructor } from './marks/activator-constructor.decorator.js';

@@ -1,22 +1,17 @@
 import { randomUUID } from 'node:crypto';
-import {
-  Logger,
-  Module,
-  type DynamicModule,
-  type ModuleMetadata,
-  type Provider,
-} from '@nestjs/common';
+import { Module, type DynamicModule, type ModuleMetadata, type Provider } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import { CIRCULAR_IMPORT } from '../errors.js';
-import { outrankGlobals } from '../nest/precedence.js';
-import { traceDependents } from '../nest/cycles.js';
-import { featureView, rootView, type View } from '../nest/view.js';
-import { assertOptions, invalidOption } from '../options.js';
-import { NO_OVERRIDES } from '../plan/planner.js';
-import { isObject } from '../values.js';
+import { CIRCULAR_IMPORT, logger } from '../common/errors.js';
+import { isObject } from '../common/objects.js';
+import { assertOptions, invalidOption } from '../common/options.js';
+import type { NestModule } from '../nest/internals.js';
+import { featureLookup, rootLookup, type Lookup } from '../nest/lookup.js';
+import { moduleOf } from '../nest/modules.js';
+import { outrankGlobals } from '../nest/patches/precedence.js';
+import { traceDependents } from '../nest/patches/trace-calls.js';
 import { Activator } from './activator.js';
 import { ActivatorService } from './activator.service.js';
-import { Catalog } from './catalog.js';
+import { Builders } from './builders.js';
 
 /**
  * Provides the `Activator`. Factories do not need this module.
@@ -35,7 +30,7 @@ export class ActivatorModule {
    * imports: [ActivatorModule.forRoot()]
    */
   static forRoot(): DynamicModule {
-    const useFactory = (ref: ModuleRef): Activator => open(ref, rootView(ref));
+    const useFactory = (ref: ModuleRef): Activator => open(moduleOf(ref), rootLookup);
     return {
       module: ActivatorModule,
       global: true,
@@ -55,8 +50,8 @@ export class ActivatorModule {
     assertOptions(options, ['imports', 'providers'], 'ActivatorModule.forFeature()');
     const { imports = [], providers = [] } = options;
     const useFactory = async (ref: ModuleRef): Promise<Activator> => {
-      for (const { name } of await outrankGlobals(ref, Activator)) warnOfGlobal(name);
-      return open(ref, featureView(ref));
+      for (const { name } of await outrankGlobals(moduleOf(ref), Activator)) warnOfGlobal(name);
+      return open(moduleOf(ref), featureLookup);
     };
     return {
       module: ActivatorModule,
@@ -72,13 +67,13 @@ export class ActivatorModule {
   }
 }
 
-function open(ref: ModuleRef, view: View): Activator {
-  traceDependents(ref, Activator);
-  return new ActivatorService(new Catalog(ref, view), { overrides: NO_OVERRIDES });
+function open(module: NestModule, lookupFrom: (module: NestModule) => Lookup): Activator {
+  traceDependents(module, Activator);
+  return new ActivatorService(new Builders(module, lookupFrom(module)), { overrides: [] });
 }
 
 function warnOfGlobal(provider: string): void {
-  new Logger('Activator').warn(
+  logger.warn(
     `${provider} got the global Activator, not the one from forFeature(): in a lazy module, Nest ` +
       `prefers global providers to imported ones. List it in forFeature({ providers }) instead.`,
   );

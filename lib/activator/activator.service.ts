@@ -1,97 +1,85 @@
-import type { ContextId } from '@nestjs/core';
-import { kindOf, nameOf } from '../errors.js';
+import { ContextIdFactory, type ContextId } from '@nestjs/core';
+import { withOverride } from '../bind/planner.js';
+import type { Sources } from '../build/slots.js';
+import { kindOf, nameOf } from '../common/errors.js';
+import { isObject, type Class } from '../common/objects.js';
+import { assertClass, assertOptions, invalidOption } from '../common/options.js';
 import { BaseFactory } from '../factory/base-factory.js';
-import { Workshop, type Ownership } from '../factory/workshop.js';
-import type { Owner } from '../lifetime/owner.js';
-import { openScope } from '../lifetime/request-owner.js';
-import { joinRequest, openContext } from '../nest/context.js';
-import { assertOptions, invalidOption } from '../options.js';
-import { build } from '../plan/build.js';
-import { placedLike } from '../plan/choose.js';
-import { withOverride } from '../plan/planner.js';
-import { assertClass } from '../plan/read.js';
-import { fill, needsPreparing, prepare, type Supply } from '../plan/supply.js';
-import { isObject, type Class } from '../values.js';
+import { FactoryState, type Ownership } from '../factory/factory-state.js';
+import { Owner } from '../lifetime/owner.js';
+import { refOf } from '../nest/modules.js';
+import { joinRequest, owners } from '../request/context.js';
 import { Activator, type ActivatorScope } from './activator.js';
-import type { Catalog, Ready } from './catalog.js';
+import type { Builders } from './builders.js';
 
 // The signatures that users see are on `Activator`. Here the products are `never`, which fits them.
 
 export class ActivatorService extends Activator {
-  /** Absent once `with` has replaced something. */
-  private readonly ready?: WeakMap<Class, Ready>;
-
   constructor(
-    protected readonly catalog: Catalog,
-    protected readonly supply: Supply,
+    protected readonly builders: Builders,
+    protected readonly sources: Sources,
   ) {
     super();
-    this.ready = supply.overrides.size === 0 ? catalog.ready : undefined;
   }
 
   create(type: Class, ...args: unknown[]): Promise<never> {
-    const ready = this.ready?.get(type);
-    const isReady = ready !== undefined && (ready.takes === undefined || ready.takes(args));
-    return (isReady ? ready.create(...args) : this.planAndCreate(type, args)) as Promise<never>;
+    const builder = this.builders.plain.get(type);
+    return (builder?.create(this.sources, args) ?? this.createFirst(type, args)) as Promise<never>;
   }
 
   with(token: unknown, value: unknown): this {
-    const overrides = withOverride(this.supply.overrides, token, value);
-    return this.derive({ ...this.supply, overrides }) as this;
+    const overrides = withOverride(this.sources.overrides, token, value);
+    return this.derive({ ...this.sources, overrides }) as this;
   }
 
   async createFactory(type: unknown, options: { using?: PropertyKey } = {}): Promise<never> {
     assertClass(type, 'Activator.createFactory()');
     assertOptions(options, ['using'], `Activator.createFactory(${nameOf(type)})`);
-    const { supply } = this;
-    const planner = this.catalog.planner(type, options.using);
-    await prepare(planner.outline(supply.overrides), supply.context);
-    return new BaseFactory(new Workshop(planner, supply, this.ownership(type))) as never;
+    const builder = this.builders.of(type, options.using);
+    await builder.wait(this.sources);
+    return new BaseFactory(new FactoryState(builder, this.sources, this.ownership(type))) as never;
   }
 
   forRequest(request: object): Activator {
     if (!isObject(request) || isExecutionContext(request)) throw notARequest(request);
-    return this.derive({ ...this.supply, context: joinRequest(this.catalog.ref, request) });
+    return this.derive({
+      ...this.sources,
+      context: joinRequest(refOf(this.builders.module), request),
+    });
   }
 
   createScope(payload?: unknown): ActivatorScope {
-    const context = openContext(this.catalog.ref, payload);
-    return new ScopeService(this.catalog, { ...this.supply, context }, openScope(context));
+    const [context, owner] = [ContextIdFactory.create(), new Owner('its scope')];
+    refOf(this.builders.module).registerRequestByContextId(payload, context);
+    owners.set(context, owner);
+    return new ScopeService(this.builders, { ...this.sources, context }, owner);
   }
 
-  protected derive(supply: Supply): ActivatorService {
-    return new ActivatorService(this.catalog, supply);
+  protected derive(sources: Sources): ActivatorService {
+    return new ActivatorService(this.builders, sources);
   }
 
   protected ownership(_type: Class): Ownership | undefined {
     return undefined;
   }
 
-  private async planAndCreate(type: unknown, args: unknown[]): Promise<unknown> {
+  private async createFirst(type: unknown, args: unknown[]): Promise<unknown> {
     assertClass(type, 'Activator.create()');
-    const { supply } = this;
-    const planner = this.catalog.planner(type);
-    const plan = planner.plan(supply.overrides, args);
-    const mustPrepare = needsPreparing(plan);
-    if (mustPrepare) await prepare(plan, supply.context);
-    const create = build(plan, fill(plan, supply), true);
-    const takes = planner.blueprint.byType ? placedLike(args) : undefined;
-    if (!mustPrepare) this.ready?.set(type, { create, takes });
-    return create(...args);
+    return this.builders.of(type).create(this.sources, args);
   }
 }
 
 class ScopeService extends ActivatorService implements ActivatorScope {
   constructor(
-    catalog: Catalog,
-    supply: Supply,
+    builders: Builders,
+    sources: Sources,
     private readonly owner: Owner,
   ) {
-    super(catalog, supply);
+    super(builders, sources);
   }
 
   get contextId(): ContextId {
-    return this.supply.context as ContextId;
+    return this.sources.context as ContextId;
   }
 
   override async create(type: Class, ...args: unknown[]): Promise<never> {
@@ -109,8 +97,8 @@ class ScopeService extends ActivatorService implements ActivatorScope {
     return this.dispose();
   }
 
-  protected override derive(supply: Supply): ActivatorService {
-    return new ScopeService(this.catalog, supply, this.owner);
+  protected override derive(sources: Sources): ActivatorService {
+    return new ScopeService(this.builders, sources, this.owner);
   }
 
   protected override ownership(type: Class): Ownership {

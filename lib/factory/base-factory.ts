@@ -1,36 +1,35 @@
 import type { ContextId } from '@nestjs/core';
-import { ActivatorError, nameOf } from '../errors.js';
-import type { Create } from '../plan/plan.js';
-import type { Class } from '../values.js';
-import type { Workshop } from './workshop.js';
+import { ActivatorError, nameOf } from '../common/errors.js';
+import type { Class, Create } from '../common/objects.js';
+import type { FactoryState } from './factory-state.js';
 
 /**
  * A property, not a #private field: in a forwardRef cycle Nest copies a provider's properties onto
  * the blank object that it has already handed out.
  */
-const WORKSHOP = Symbol('workshop');
+const STATE = Symbol('state');
 
 /** Where Nest puts the context of a request-scoped factory, just after the constructor. */
 export const CONTEXT = Symbol('context');
 
 /** The object behind every `Factory<T>`. */
 export class BaseFactory {
-  declare [WORKSHOP]?: Workshop;
+  declare [STATE]?: FactoryState;
 
-  constructor(workshop: Workshop) {
-    this[WORKSHOP] = workshop;
+  constructor(state: FactoryState) {
+    this[STATE] = state;
   }
 
   set [CONTEXT](context: ContextId) {
-    workshopOf(this).supply.context = context;
+    stateOf(this).sources.context = context;
   }
 
   /** Replaces itself with the generated function, so that later calls go straight there. */
   get create(): Create {
-    const workshop = this[WORKSHOP];
-    if (!workshop) return (...args) => workshopOf(this).linkLater()(...args);
-    if (!workshop.isReady) return workshop.linkLater();
-    const create = workshop.link();
+    const state = this[STATE];
+    if (!state) return (...args) => stateOf(this).deferredFunction()(...args);
+    if (!state.isReady) return state.deferredFunction();
+    const create = state.createFunction();
     // A subclass's own `create`, which got here through `super`, must not be shadowed.
     if (!overridesCreate(this)) this.create = create;
     return create;
@@ -40,9 +39,9 @@ export class BaseFactory {
     Reflect.defineProperty(this, 'create', { value, writable: true, configurable: true });
   }
 
-  /** The copy is constructed, so a subclass's #private fields and arrow functions work on it. */
+  /** Uses `new`, or a subclass's #private fields and arrow functions would not work on the copy. */
   with(token: unknown, value: unknown): this {
-    const copy = new (this.constructor as Class<this>)(workshopOf(this).with(token, value));
+    const copy = new (this.constructor as Class<this>)(stateOf(this).with(token, value));
     for (const key of Object.keys(this) as (keyof this)[]) {
       if (typeof copy[key] !== 'function') copy[key] = this[key];
     }
@@ -50,7 +49,7 @@ export class BaseFactory {
   }
 
   async release(product: unknown): Promise<void> {
-    await workshopOf(this).release(product);
+    await stateOf(this).release(product);
   }
 }
 
@@ -60,9 +59,9 @@ function overridesCreate(factory: object): boolean {
   return Object.hasOwn(factory, 'create') || overridesCreate(parent);
 }
 
-export function workshopOf(factory: BaseFactory): Workshop {
-  const workshop = factory[WORKSHOP];
-  if (workshop) return workshop;
+export function stateOf(factory: BaseFactory): FactoryState {
+  const state = factory[STATE];
+  if (state) return state;
   throw new ActivatorError(
     'NOT_READY',
     `Nest has not finished building ${nameOf(factory.constructor)}: its product uses forwardRef, ` +

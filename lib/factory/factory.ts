@@ -1,4 +1,5 @@
-import { nameOf } from '../errors.js';
+import type { Callable, Class } from '../common/objects.js';
+import { assertFunction, assertOptions } from '../common/options.js';
 import type {
   AnyClass,
   Arguments,
@@ -7,15 +8,11 @@ import type {
   Creation,
   MethodName,
 } from '../marks/arguments.js';
-import type { InjectedValues, InjectList } from '../marks/injected-values.js';
-import { assertFunction, assertOptions, readInjectList } from '../options.js';
-import { assertClass, readBlueprint } from '../plan/read.js';
-import type { Callable, Class } from '../values.js';
-import { defineFactory } from './define.js';
-import { readExplicit } from './explicit.js';
+import { readInjectList, type InjectedValues, type InjectList } from '../marks/inject-list.js';
+import { readExplicit } from '../read/read-explicit.js';
+import { defineForClass, FACTORY_OPTIONS, readOptions } from './definition.js';
+import { createFactoryClass } from './factory-class.js';
 import type { FactoryClass, FactoryInstance, FactoryOptions } from './factory.types.js';
-
-const OPTIONS = ['scope', 'durable', 'dispose'];
 
 /**
  * The instance type of `Factory(C)`, for where its class cannot be named yet.
@@ -71,27 +68,17 @@ export function Factory<C extends Constructor>(
 ): FactoryClass<Factory<C>>;
 export function Factory(subject: unknown, options: FactoryOptions = {}): Class {
   if (typeof subject !== 'object' || subject === null || !('useFactory' in subject)) {
-    return defineClassFactory('Factory', subject, options);
+    return createFactoryClass(defineForClass('Factory', subject, options));
   }
-  const action = 'Factory({ useFactory })';
-  assertOptions(subject, ['inject', 'useFactory'], action);
-  assertOptions(options, OPTIONS, action);
+  const name = 'Factory({ useFactory })';
+  assertOptions(subject, ['inject', 'useFactory'], name);
+  assertOptions(options, FACTORY_OPTIONS, name);
   const { inject, useFactory } = subject as { inject?: unknown; useFactory: Callable };
-  assertFunction(useFactory, 'useFactory', action);
-  const injections = readInjectList(inject, action);
-  return defineFactory(action, (type) => readExplicit(type, injections, useFactory), options);
-}
-
-/** `caller` is the name of the function that the user called. */
-export function defineClassFactory(
-  caller: string,
-  type: unknown,
-  options: FactoryOptions & { using?: PropertyKey },
-  contract?: unknown,
-): Class {
-  assertClass(type, `${caller}()`);
-  const action = `${caller}(${nameOf(type)})`;
-  assertOptions(options, ['using', ...OPTIONS], action);
-  const blueprint = readBlueprint(type, options.using);
-  return defineFactory(action, () => blueprint, options, contract);
+  assertFunction(useFactory, 'useFactory', name);
+  const injections = readInjectList(inject, name);
+  return createFactoryClass({
+    name,
+    options: readOptions(options, name),
+    describe: (factory) => readExplicit(factory, injections, useFactory),
+  });
 }

@@ -7,9 +7,10 @@ import type {
   Creation,
   MethodName,
 } from '../marks/arguments.js';
-import { asClassProvider } from '../nest/companion.js';
-import { assertToken } from '../options.js';
-import { defineClassFactory } from './factory.js';
+import { asClassProvider } from '../nest/patches/companion.js';
+import { assertToken } from '../common/options.js';
+import { defineForClass } from './definition.js';
+import { createFactoryClass } from './factory-class.js';
 import type { FactoryInstance, FactoryOptions } from './factory.types.js';
 
 type ContractOf<Token> = Token extends Abstract<infer Contract> ? Contract : unknown;
@@ -60,8 +61,6 @@ export function provideFactory(
   options: FactoryOptions = {},
 ): ClassProvider<unknown> {
   assertToken(contract, 'provideFactory()');
-  return asClassProvider<unknown>(
-    contract,
-    defineClassFactory('provideFactory', type, options, contract),
-  );
+  const definition = defineForClass('provideFactory', type, options);
+  return asClassProvider<unknown>(contract, createFactoryClass(definition, contract));
 }

@@ -1,22 +1,12 @@
-import { Logger } from '@nestjs/common';
-import { nameOf } from '../errors.js';
-import { isObject } from '../values.js';
+import { logger, nameOf } from '../common/errors.js';
+import { isObject, type Create } from '../common/objects.js';
 
 const DISPOSERS = [Symbol.asyncDispose, Symbol.dispose, 'onModuleDestroy'];
 
-const logger = new Logger('Activator');
-
-function disposerOf(product: unknown): (() => unknown) | undefined {
-  if (!isObject(product)) return undefined;
-  for (const key of DISPOSERS) {
-    const method: unknown = Reflect.get(product, key);
-    if (typeof method === 'function') return method as () => unknown;
-  }
-  return undefined;
-}
-
 export async function dispose(product: unknown): Promise<void> {
-  await disposerOf(product)?.call(product);
+  if (!isObject(product)) return;
+  const methods = DISPOSERS.map((key): unknown => Reflect.get(product, key));
+  await (methods.find((it) => typeof it === 'function') as Create | undefined)?.call(product);
 }
 
 /** For disposal whose failure has no caller to go to. */

@@ -1,5 +1,5 @@
-import { ActivatorError } from '../errors.js';
-import { isThenable } from '../values.js';
+import { ActivatorError } from '../common/errors.js';
+import { isThenable } from '../common/objects.js';
 import { describeFailure, dispose, logFailure, type Failure } from './dispose.js';
 
 /** Holds products until a scope, a request or the application ends, then disposes them. */

@@ -1,6 +1,7 @@
-import { ActivatorError, nameOf } from '../errors.js';
-import { claimDecorations, type ParameterDecorations } from '../nest/metadata.js';
-import { isClass, type Class } from '../values.js';
+import { ActivatorError, nameOf } from '../common/errors.js';
+import type { ParameterDecorations } from '../nest/metadata.js';
+import { claimDecorations } from '../nest/patches/class-metadata.js';
+import { isClass, type Class } from '../common/objects.js';
 import type { CheckedPreference } from './arguments.js';
 
 const CONSTRUCTORS = Symbol.for('nestjs-activator:constructors');

@@ -2,7 +2,7 @@ import type { AssistedValue } from './assisted.decorator.js';
 import type { initialize } from './initialize.js';
 import type { PackageValue } from './parameter-package.js';
 
-// The compile-time twin of plan/read.ts: from a class to the signature of its `create`.
+// The compile-time twin of read/read-class.ts: from a class to the signature of its `create`.
 
 /** Any class, even one whose constructor is private. */
 export type AnyClass = NewableFunction & { prototype: unknown };

@@ -4,9 +4,9 @@ import {
   kindOf,
   nameOf,
   type ParameterIssue,
-} from '../errors.js';
-import { generateCopier } from '../generate.js';
-import { abandon, isClass, isObject, isRecord, isThenable, type Class } from '../values.js';
+} from '../common/errors.js';
+import { abandon, isClass, isObject, isRecord, isThenable, type Class } from '../common/objects.js';
+import { generateCopier } from './copy-fields.js';
 
 const PACKAGE = Symbol.for('nestjs-activator:package');
 

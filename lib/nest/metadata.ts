@@ -5,15 +5,8 @@ import {
   type OptionalFactoryDependency,
   type ScopeOptions,
 } from '@nestjs/common';
-import {
-  OPTIONAL_DEPS_METADATA,
-  OPTIONAL_PROPERTY_DEPS_METADATA,
-  PARAMTYPES_METADATA,
-  PROPERTY_DEPS_METADATA,
-  SCOPE_OPTIONS_METADATA,
-  SELF_DECLARED_DEPS_METADATA,
-} from '@nestjs/common/constants.js';
-import { isObject, type Class } from '../values.js';
+import * as keys from '@nestjs/common/constants.js';
+import { isObject, type Class } from '../common/objects.js';
 
 /** One thing that Nest is asked to inject. The token may be a forward reference. */
 export interface Injection {
@@ -45,7 +38,7 @@ export function readInjection(entry: unknown): Injection {
 
 /** The types that the compiler emitted for this very class, not for one that it extends. */
 export function readParameterTypes(type: Class, method?: string | symbol): unknown[] | undefined {
-  return Reflect.getOwnMetadata(PARAMTYPES_METADATA, type, method as string) as
+  return Reflect.getOwnMetadata(keys.PARAMTYPES_METADATA, type, method as string) as
     unknown[] | undefined;
 }
 
@@ -54,12 +47,12 @@ export function returnsPromise(type: Class, method: string | symbol): boolean {
 }
 
 export function readScope(type: Class): ScopeOptions | undefined {
-  return Reflect.getMetadata(SCOPE_OPTIONS_METADATA, type) as ScopeOptions | undefined;
+  return Reflect.getMetadata(keys.SCOPE_OPTIONS_METADATA, type) as ScopeOptions | undefined;
 }
 
 export function readProperties(type: Class): (Injection & { key: string | symbol })[] {
-  const optional = list<string | symbol>(OPTIONAL_PROPERTY_DEPS_METADATA, type);
-  const entries = list<{ key: string | symbol; type: unknown }>(PROPERTY_DEPS_METADATA, type);
+  const optional = list<string | symbol>(keys.OPTIONAL_PROPERTY_DEPS_METADATA, type);
+  const entries = list<{ key: string | symbol; type: unknown }>(keys.PROPERTY_DEPS_METADATA, type);
   // A subclass that injects a property again comes later in the list, and wins.
   const tokens = new Map(entries.map((entry) => [entry.key, entry.type]));
   return [...tokens].map(([key, token]) => ({ key, token, optional: optional.includes(key) }));
@@ -72,39 +65,11 @@ export function readDecorations(type: Class): ParameterDecorations {
     Reflect.hasOwnMetadata(key, type)
       ? list<T>(key, type).slice(copied ? list(key, parent).length : 0)
       : [];
-  const tokens = own<{ index: number; param: unknown }>(SELF_DECLARED_DEPS_METADATA, true);
+  const tokens = own<{ index: number; param: unknown }>(keys.SELF_DECLARED_DEPS_METADATA, true);
   return {
     tokens: new Map(tokens.map(({ index, param }) => [index, param])),
-    optional: new Set(own<number>(OPTIONAL_DEPS_METADATA, OPTIONAL_IS_COPIED)),
+    optional: new Set(own<number>(keys.OPTIONAL_DEPS_METADATA, OPTIONAL_IS_COPIED)),
   };
-}
-
-/**
- * Nest files `@Inject()` and `@Optional()` on a static method's parameters under the constructor.
- * Called as that method is decorated, which is before the constructor is, this takes them back.
- */
-export function claimDecorations(type: Class): ParameterDecorations {
-  const decorations = readDecorations(type);
-  Reflect.deleteMetadata(SELF_DECLARED_DEPS_METADATA, type);
-  Reflect.deleteMetadata(OPTIONAL_DEPS_METADATA, type);
-  return decorations;
-}
-
-/** Makes Nest fail with `error` if it ever resolves this constructor parameter itself. */
-export function forbidInjection(type: Class, index: number, error: () => Error): void {
-  const types = [...(readParameterTypes(type) ?? [])];
-  types[index] = {
-    forwardRef: () => {
-      throw error();
-    },
-  };
-  Reflect.defineMetadata(PARAMTYPES_METADATA, types, type);
-}
-
-/** Tells Nest what to pass to the constructor of `type`. */
-export function declareInjections(type: Class, tokens: unknown[], optional: number[]): void {
-  Reflect.defineMetadata(PARAMTYPES_METADATA, tokens, type);
-  Reflect.defineMetadata(OPTIONAL_DEPS_METADATA, optional, type);
 }
 
 /**
@@ -140,5 +105,5 @@ const OPTIONAL_IS_COPIED = ((): boolean => {
   class Base {}
   class Derived extends Base {}
   for (const type of [Base, Derived]) Optional()(type, undefined, 0);
-  return list(OPTIONAL_DEPS_METADATA, Derived).length > 1;
+  return list(keys.OPTIONAL_DEPS_METADATA, Derived).length > 1;
 })();

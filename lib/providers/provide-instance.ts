@@ -1,25 +1,23 @@
 import { Scope, type FactoryProvider, type InjectionToken } from '@nestjs/common';
 import type { ModuleRef } from '@nestjs/core';
-import { ActivatorError, kindOf, nameOf } from '../errors.js';
+import { Builder } from '../build/builder.js';
+import { ActivatorError, kindOf, nameOf } from '../common/errors.js';
+import type { Callable } from '../common/objects.js';
+import { assertClass, assertFunction, assertOptions, assertToken } from '../common/options.js';
 import type {
   ActivatorArguments,
   CheckedChoice,
   Constructor,
   Product,
 } from '../marks/arguments.js';
-import type { InjectList, Supplier } from '../marks/injected-values.js';
-import { readScope, toInjectList } from '../nest/metadata.js';
+import { readInjectList, type Supplier, type InjectList } from '../marks/inject-list.js';
+import { needsRequest, reach } from '../nest/graph.js';
+import { moduleLookup } from '../nest/lookup.js';
+import { readScope, resolveToken, toInjectList } from '../nest/metadata.js';
+import { moduleOf } from '../nest/modules.js';
 import type { Provider } from '../nest/provider.js';
-import { mayWait } from '../nest/cycles.js';
-import { moduleView, type View } from '../nest/view.js';
-import { assertFunction, assertOptions, assertToken, readInjectList } from '../options.js';
-import { build } from '../plan/build.js';
-import { byToken, FILLER, injectionsOf } from '../plan/declare.js';
-import type { Plan } from '../plan/plan.js';
-import { NO_OVERRIDES, Planner } from '../plan/planner.js';
-import { assertClass, readBlueprint } from '../plan/read.js';
-import { fill, providerSlots } from '../plan/supply.js';
-import type { Callable } from '../values.js';
+import { injectionsOf, PLACEHOLDER } from '../read/injections.js';
+import { readBlueprint } from '../read/read-class.js';
 
 /** The options of `provideInstance`. */
 export interface InstanceOptions<List extends InjectList, Args extends unknown[]> {
@@ -59,20 +57,20 @@ export function provideInstance(
 
   const blueprint = readBlueprint(type);
   const own = injectionsOf(blueprint, blueprint.byType);
-  const planners = new WeakMap<ModuleRef, Planner>();
+  const builders = new WeakMap<ModuleRef, Builder>();
+  const builderIn = (ref: ModuleRef): Builder => {
+    const injected = own.map(({ token }) => resolveToken(token));
+    const lookup = moduleLookup(moduleOf(ref));
+    return new Builder(blueprint, lookup, { injected, keepsTransient });
+  };
 
-  const useFactory = async (...values: unknown[]): Promise<unknown> => {
-    const args: unknown = await options.useArgs(...values.slice(own.length));
+  const useFactory = async (...injected: unknown[]): Promise<unknown> => {
+    const args: unknown = await options.useArgs(...injected.slice(own.length));
     if (!Array.isArray(args)) throw notArguments(action, args);
-
-    const ref = values[own.indexOf(FILLER)] as ModuleRef;
-    let planner = planners.get(ref);
-    if (!planner) planners.set(ref, (planner = new Planner(blueprint, moduleView(ref), adopts)));
-    const plan = planner.plan(NO_OVERRIDES, args);
-    await waitForDependencies(plan, planner.view, provide);
-    const injected = byToken(own, values);
-    const slots = fill(plan, { overrides: NO_OVERRIDES, injected, acceptsUnfinished: true });
-    return build(plan, slots, true)(...(args as unknown[]));
+    const ref = injected[own.indexOf(PLACEHOLDER)] as ModuleRef;
+    const builder = builders.get(ref) ?? builderIn(ref);
+    builders.set(ref, builder);
+    return builder.create({ overrides: [], injected, provides: provide }, args);
   };
 
   const declared = readScope(type);
@@ -86,25 +84,13 @@ export function provideInstance(
 }
 
 /**
- * Nest has built each transient for this one instance, and gives it lifecycle hooks. But it tells
- * none that its INQUIRER is our class, so those that ask are built again where that is possible.
+ * Nest has built the transient for this one instance and gives it lifecycle hooks, so we keep it.
+ * But Nest gives it no INQUIRER. One that injects INQUIRER is built again, with the product's
+ * class, unless it is request-scoped and only Nest can build it.
  */
-function adopts(transient: Provider): boolean {
-  const reached = new Set([transient]);
-  for (const provider of reached) {
-    if (provider.isInquirer) return transient.needsRequest;
-    if (provider.isTransient) provider.dependencies().forEach((it) => reached.add(it));
-  }
-  return true;
-}
-
-/** Nest does not wait for a provider that uses forwardRef. We do, unless it is waiting for us. */
-async function waitForDependencies(plan: Plan, view: View, token: unknown): Promise<void> {
-  for (const { provider } of providerSlots(plan)) {
-    if (!provider.isSingleton || provider.isReady()) continue;
-    const self = view.find(token, plan.name);
-    if (!self || mayWait(self, provider)) await provider.finish();
-  }
+function keepsTransient(transient: Provider): boolean {
+  const asks = reach([transient], (it) => it.isTransient).some((it) => it.isInquirer);
+  return !asks || needsRequest(transient);
 }
 
 function notArguments(action: string, value: unknown): ActivatorError {

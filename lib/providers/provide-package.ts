@@ -1,11 +1,10 @@
 import type { FactoryProvider } from '@nestjs/common';
-import { InvalidParametersError, kindOf, nameOf } from '../errors.js';
-import type { Supplier } from '../marks/injected-values.js';
+import { InvalidParametersError, kindOf, nameOf } from '../common/errors.js';
+import { readInjectList, type Supplier } from '../marks/inject-list.js';
 import { readPackage, type PackageMark } from '../marks/parameter-package.js';
 import { toInjectList, type Injection } from '../nest/metadata.js';
-import { assertFunction, assertOptions, invalidOption, readInjectList } from '../options.js';
-import { assertClass } from '../plan/read.js';
-import { isRecord, type Callable } from '../values.js';
+import { assertClass, assertFunction, assertOptions, invalidOption } from '../common/options.js';
+import { isRecord, type Callable } from '../common/objects.js';
 
 /** One source of `providePackage`: some of the fields, as they are or from other providers. */
 export type PackageSource<Input, List> =

@@ -1,0 +1,46 @@
+/* eslint-disable @typescript-eslint/no-explicit-any -- any class and any function must fit */
+export type Class<T = any> = new (...args: any[]) => T;
+export type Callable<T = any> = (...args: any[]) => T;
+/* eslint-enable @typescript-eslint/no-explicit-any */
+
+/** Builds one product from the caller's values. */
+export type Create = (...args: unknown[]) => unknown;
+
+export function isClass(value: unknown): value is Class {
+  return typeof value === 'function' && value.prototype !== undefined;
+}
+
+export function isObject(value: unknown): value is object {
+  return (typeof value === 'object' && value !== null) || typeof value === 'function';
+}
+
+/** An object that can hold named fields or options. */
+export function isRecord(value: unknown): value is object {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** The `in` test keeps out catch-all mocks, whose `then` never calls back. */
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return isObject(value) && 'then' in value && typeof value.then === 'function';
+}
+
+/** Reads the tag rather than comparing constructors, which differ inside Jest's sandbox. */
+export function isAsyncFunction(value: unknown): boolean {
+  return Object.prototype.toString.call(value) === '[object AsyncFunction]';
+}
+
+/** A class and the classes that it extends, nearest first. */
+export function lineageOf(type: Class): Class[] {
+  const parent: unknown = Object.getPrototypeOf(type);
+  return isClass(parent) ? [type, ...lineageOf(parent)] : [type];
+}
+
+/** Lets go of a promise that nobody will await, so that its failure cannot end the process. */
+export function abandon(promise: PromiseLike<unknown>): void {
+  promise.then(undefined, () => undefined);
+}
+
+/** Where creation is async, a failure is a rejection and never a throw. */
+export function rejecting(create: Callable<unknown>): Callable<Promise<unknown>> {
+  return (...args: unknown[]) => new Promise((resolve) => resolve(create(...args)));
+}

@@ -1,0 +1,62 @@
+import { types } from 'node:util';
+import type { ContextId } from '@nestjs/core';
+import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
+import { needsRequest } from './graph.js';
+import type { InstanceHost } from './internals.js';
+import { injectorOf } from './modules.js';
+import type { Provider } from './provider.js';
+
+/** What the promises of `useValue` providers have resolved to. Nest injects that. */
+const awaited = new WeakMap<Provider, unknown>();
+
+/** Nest's record of a provider's instance, in `context` if it is request-scoped. */
+export function hostOf(provider: Provider, context?: ContextId): InstanceHost {
+  const { wrapper } = provider;
+  if (!context || !needsRequest(provider)) return wrapper.getInstanceByContextId(STATIC_CONTEXT);
+  const parent = context.getParent?.({
+    token: wrapper.token as string,
+    isTreeDurable: wrapper.isDependencyTreeDurable(),
+  });
+  return wrapper.getInstanceByContextId(parent ?? context);
+}
+
+export function instanceOf(provider: Provider, context?: ContextId): unknown {
+  return awaited.has(provider) ? awaited.get(provider) : hostOf(provider, context).instance;
+}
+
+/** Whether Nest's start-up pass over this provider is under way. */
+export function isStarting(provider: Provider): boolean {
+  return provider.wrapper.settlementSignal?.completed === false;
+}
+
+/** Whether Nest has constructed this singleton and injected its properties. */
+export function isFinished(provider: Provider): boolean {
+  return hostOf(provider).isResolved === true && !isStarting(provider) && !hasFailed(provider);
+}
+
+/** Whether `instanceOf` gives the instance that Nest would inject, and not a blank one. */
+export function isReady(provider: Provider, context?: ContextId): boolean {
+  if (!needsRequest(provider))
+    return isFinished(provider) && !types.isPromise(instanceOf(provider));
+  return !!context && (provider.isRequest || !!hostOf(provider, context).isResolved);
+}
+
+/** Waits until a singleton is ready, or rejects with the reason why it never will be. */
+export async function finish(provider: Provider): Promise<void> {
+  const { wrapper } = provider;
+  if (hasFailed(provider)) throw await wrapper.settlementSignal?.asPromise();
+  await injectorOf(wrapper.host).loadProvider(wrapper, wrapper.host);
+  const value = instanceOf(provider);
+  if (types.isPromise(value)) awaited.set(provider, await value);
+}
+
+/** Has Nest build a request-scoped provider in `context`, unless it already has. */
+export function load({ wrapper }: Provider, context: ContextId): Promise<unknown> {
+  const { host, instance } = wrapper;
+  return injectorOf(host).loadPerContext(instance, host, host.providers, context, wrapper);
+}
+
+/** Nest drops the record of a failed singleton, and from then on makes up a new one at each call. */
+function hasFailed(provider: Provider): boolean {
+  return hostOf(provider) !== hostOf(provider);
+}

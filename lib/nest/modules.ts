@@ -1,0 +1,63 @@
+import { ModuleRef, ModulesContainer, REQUEST } from '@nestjs/core';
+import type { Injector, NestModule, Wrapper } from './internals.js';
+
+const modulesByRef = new WeakMap<ModuleRef, NestModule>();
+const containers = new WeakMap<NestModule, ModulesContainer>();
+
+/** A ModuleRef hides its module in a closure. One pass pairs them all, to keep start-up linear. */
+export function moduleOf(ref: ModuleRef): NestModule {
+  if (!modulesByRef.has(ref)) {
+    // `get` caches the providers so far. On a copy, that cannot hide later ones from the user.
+    const container = (Object.create(ref) as ModuleRef).get(ModulesContainer, { strict: false });
+    for (const module of container.values() as Iterable<unknown> as Iterable<NestModule>) {
+      modulesByRef.set(refOf(module), module);
+      containers.set(module, container);
+    }
+  }
+  return modulesByRef.get(ref) as NestModule;
+}
+
+export function refOf(module: NestModule): ModuleRef {
+  return module.providers.get(ModuleRef)?.instance as ModuleRef;
+}
+
+export function injectorOf(module: NestModule): Injector {
+  return (refOf(module) as unknown as { injector: Injector }).injector;
+}
+
+/** Every module of the same application, in the order that Nest found them. */
+export function allModules(module: NestModule): NestModule[] {
+  return [...(containers.get(module)?.values() ?? [])] as unknown as NestModule[];
+}
+
+/** Nest registers its own core module, the home of REQUEST, and then the root. */
+export function rootOf(module: NestModule): NestModule {
+  const core = findWrapper(module, REQUEST)?.host;
+  return allModules(module).find((it) => it !== core) as NestModule;
+}
+
+export function importersOf(module: NestModule): NestModule[] {
+  return allModules(module).filter(({ imports }) => imports.has(module));
+}
+
+/** Nest's visibility rule: the module's own provider, else the first import that exports one. */
+export function findWrapper(module: NestModule, token: unknown): Wrapper | undefined {
+  return module.providers.get(token) ?? findExported(module, token, new Set(), false);
+}
+
+function findExported(
+  module: NestModule,
+  token: unknown,
+  seen: Set<NestModule>,
+  reexportsOnly: boolean,
+): Wrapper | undefined {
+  for (const imported of module.imports) {
+    if (!imported || seen.has(imported)) continue;
+    if (reexportsOnly && !module.exports.has(imported.metatype)) continue;
+    seen.add(imported);
+    const own = imported.exports.has(token) ? imported.providers.get(token) : undefined;
+    const found = own ?? findExported(imported, token, seen, true);
+    if (found) return found;
+  }
+  return undefined;
+}

@@ -1,0 +1,34 @@
+import * as keys from '@nestjs/common/constants.js';
+import type { Class } from '../../common/objects.js';
+import { readDecorations, readParameterTypes, type ParameterDecorations } from '../metadata.js';
+
+/**
+ * Nest files `@Inject()` and `@Optional()` on a static method's parameters under the constructor.
+ * Called as that method is decorated, which is before the constructor is, this takes them back.
+ */
+export function claimDecorations(type: Class): ParameterDecorations {
+  const decorations = readDecorations(type);
+  Reflect.deleteMetadata(keys.SELF_DECLARED_DEPS_METADATA, type);
+  Reflect.deleteMetadata(keys.OPTIONAL_DEPS_METADATA, type);
+  return decorations;
+}
+
+/**
+ * Makes Nest fail with `error` if it ever resolves this constructor parameter itself. Nest calls
+ * any `forwardRef` among the parameter types, so one that throws can explain the mistake.
+ */
+export function forbidInjection(type: Class, index: number, error: () => Error): void {
+  const types = [...(readParameterTypes(type) ?? [])];
+  types[index] = {
+    forwardRef: () => {
+      throw error();
+    },
+  };
+  Reflect.defineMetadata(keys.PARAMTYPES_METADATA, types, type);
+}
+
+/** Tells Nest what to pass to the constructor of `type`. */
+export function declareInjections(type: Class, tokens: unknown[], optional: number[]): void {
+  Reflect.defineMetadata(keys.PARAMTYPES_METADATA, tokens, type);
+  Reflect.defineMetadata(keys.OPTIONAL_DEPS_METADATA, optional, type);
+}

@@ -1,0 +1,69 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { isThenable, type Callable } from '../../common/objects.js';
+import { needsRequest, reach } from '../graph.js';
+import { isStarting } from '../instances.js';
+import type { NestModule } from '../internals.js';
+import { allModules } from '../modules.js';
+import { Provider } from '../provider.js';
+
+// An async provider that awaits a product which needs that same provider would hang. Nest cannot
+// see the cycle, as the product is not in its graph. To tell it from a dependency that is merely
+// slow we must know which provider is asking, so we wrap the `useFactory` of those that could be.
+
+const calls = new AsyncLocalStorage<{ provider: Provider }>();
+const running = new Set<object>();
+const traced = new WeakSet<NestModule>();
+
+/** Follows the calls of each `useFactory` provider in the application that depends on `token`. */
+export function traceDependents(home: NestModule, token: unknown): void {
+  if (traced.has(home)) return;
+  const unrelated = new Set<Provider>();
+  const dependsOnToken = (start: Provider): boolean => {
+    const reached = reach([start], (it) => !unrelated.has(it));
+    if (reached.some((it) => it.wrapper.token === token && it !== start)) return true;
+    if (start.wrapper.token !== token) reached.forEach((it) => unrelated.add(it));
+    return false;
+  };
+  for (const module of allModules(home).filter((it) => !traced.has(it))) {
+    traced.add(module);
+    for (const wrapper of module.providers.values()) {
+      if (!wrapper.inject || wrapper.isAlias || wrapper.host !== module) continue;
+      const provider = Provider.of(wrapper);
+      if (provider.isTransient || !dependsOnToken(provider)) continue;
+      if (isStarting(provider) || needsRequest(provider)) trace(provider);
+    }
+  }
+}
+
+/** Tracing slows a provider down, so it ends with the first call that succeeds. */
+function trace(provider: Provider): void {
+  const { wrapper } = provider;
+  const factory = provider.factory as Callable<unknown>;
+  wrapper.metatype = async (...args: unknown[]): Promise<unknown> => {
+    const call = { provider };
+    running.add(call);
+    try {
+      let result = calls.run(call, () => factory.apply(wrapper, args));
+      if (isThenable(result)) result = await result;
+      wrapper.metatype = factory;
+      return result;
+    } finally {
+      running.delete(call);
+      // While it is enabled, Node 20 makes every promise in the process slower.
+      if (running.size === 0) calls.disable();
+    }
+  };
+}
+
+/** Whether `findCaller` could find one. */
+export function isTracing(): boolean {
+  return running.size > 0;
+}
+
+/** The async provider whose `useFactory` the current code runs for, if any. */
+export async function findCaller(): Promise<Provider | undefined> {
+  const call = calls.getStore();
+  // A synchronous `useFactory` has returned by the next tick, and so waits for nothing.
+  await Promise.resolve();
+  return call && running.has(call) ? call.provider : undefined;
+}
