@@ -9,7 +9,7 @@ const LAYERS = [
 ];
 
 export default defineConfig(
-  { ignores: ['dist', 'build', 'coverage'] },
+  { ignores: ['dist', 'coverage'] },
   js.configs.recommended,
   {
     files: ['**/*.{js,cjs}'],

@@ -67,4 +67,3 @@ export function generate(plan: Plan, isAsync: boolean, slow: SlowPaths): WithSlo
     };`,
   );
 }
-

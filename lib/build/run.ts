@@ -31,7 +31,7 @@ class Interpreter implements SlowPaths {
   readonly withSlots: WithSlots = (slots) => {
     const run: Create = (...argument) => this.run({ argument, slot: [...slots], result: [] });
     return this.isAsync ? rejecting(run) : run;
-  }
+  };
 
   resume(pending: PromiseLike<unknown>, registers: Registers): Promise<unknown> {
     const { refusal } = this.plan.steps[registers.result.length] as AwaitStep;

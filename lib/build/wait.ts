@@ -1,0 +1,65 @@
+import type { ContextId } from '@nestjs/core';
+import type { Plan, ProviderSlot } from '../bind/plan.js';
+import { ActivatorError } from '../common/errors.js';
+import { dependenciesOf, isSingleton, needsRequest, reach } from '../nest/graph.js';
+import { finish, hostOf, isFinished, isReady, load } from '../nest/instances.js';
+import { findCaller, isTracing } from '../nest/patches/trace-calls.js';
+import type { Provider } from '../nest/provider.js';
+import { providerSlots } from './slots.js';
+
+/** What each async provider is waiting for through a product, which Nest's graph does not show. */
+const waits = new WeakMap<object, Provider[]>();
+
+/** Waits for unfinished singletons, then has Nest build the request-scoped providers. */
+export async function wait(plan: Plan, context: ContextId | undefined): Promise<void> {
+  const scoped = providerSlots(plan).filter(({ provider }) => needsRequest(provider));
+  if (!context && scoped.length > 0) throw noRequest(scoped[0]);
+  const caller = isTracing() ? await findCaller() : undefined;
+  for (const slot of plan.hasStarted ? [] : providerSlots(plan)) {
+    for (const singleton of reach([slot.provider], (it) => !isSingleton(it)).filter(isSingleton)) {
+      if (isReady(singleton)) continue;
+      if (caller && !mayWait(caller, singleton, context)) throw cycle(slot, plan, caller);
+      await finish(singleton);
+    }
+  }
+  plan.hasStarted = true;
+  // One at a time: nothing is left running after a failure, and it is the faster way for a few.
+  for (const slot of scoped) {
+    if (slot.provider.isRequest) continue;
+    if (caller && !mayWait(caller, slot.provider, context)) throw cycle(slot, plan, caller);
+    await load(slot.provider, context as ContextId);
+  }
+}
+
+/** Notes that `waiter` is about to wait for `target`. Gives false if `target` waits for it. */
+function mayWait(waiter: Provider, target: Provider, context?: ContextId): boolean {
+  // A provider that builds in another context holds nothing up in this one.
+  if (needsRequest(waiter) && !hostOf(waiter, context).isPending) return true;
+  const waitsOf = (provider: Provider): Provider[] => waits.get(hostOf(provider, context)) ?? [];
+  const blocked = new Set([target]);
+  for (const provider of blocked) {
+    if (needsRequest(provider) ? isReady(provider, context) : isFinished(provider)) continue;
+    if (provider === waiter) return false;
+    const awaited = dependenciesOf(provider).filter((it) => !it.usesForwardRef);
+    [...awaited, ...waitsOf(provider)].forEach((it) => blocked.add(it));
+  }
+  waits.set(hostOf(waiter, context), [...waitsOf(waiter), target]);
+  return true;
+}
+
+function noRequest({ provider, place }: ProviderSlot): ActivatorError {
+  return new ActivatorError(
+    'MISSING_CONTEXT',
+    `${place} needs ${provider.name}, which is request-scoped, but this Activator has no ` +
+      `request. Use activator.forRequest(request) or activator.createScope().`,
+  );
+}
+
+function cycle({ provider, place }: ProviderSlot, plan: Plan, caller: Provider): ActivatorError {
+  return new ActivatorError(
+    'CIRCULAR_DEPENDENCY',
+    `${place} needs ${provider.name}, but there is a cycle: that waits for the provider ` +
+      `${caller.name}, which is waiting for this ${plan.name}. Create it once that provider is ` +
+      `built, as in onModuleInit(), or remove the dependency.`,
+  );
+}
