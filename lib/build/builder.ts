@@ -16,7 +16,7 @@ interface Planned {
 
 /** Builds one class in one module. Its callers only say where the dependencies come from. */
 export class Builder {
-  private readonly planner: Planner;
+  readonly planner: Planner;
   /** The last async `create` that needed singletons only, and so serves every caller. */
   private shared?: Planned;
 
@@ -29,9 +29,9 @@ export class Builder {
   }
 
   /** Throws whatever can be known to be wrong before any values are given. */
-  check(overrides: readonly Override[], mayBeSync = true): Plan {
+  check(overrides: readonly Override[]): Plan {
     const plan = this.planner.outline(overrides);
-    for (const step of mayBeSync && !plan.isAsync ? plan.steps : []) {
+    for (const step of plan.isAsync ? [] : plan.steps) {
       if (step.kind === 'await' && step.isCertain && step.refusal) throw step.refusal();
     }
     return plan;

@@ -41,7 +41,7 @@ export class Registration {
     const definition = (this.definition = definitionOf(factory));
     const injected = definition.tokens.map(resolveToken);
     this.builder = new Builder(definition.describe(factory), moduleLookup(module), { injected });
-    const plan = this.builder.check([], false);
+    const plan = this.builder.planner.plan([]);
     this.requestAt = injected.indexOf(REQUEST);
     this.usesRequest = providerSlots(plan).some(({ provider }) => provider.isRequest);
     if (definition.options.dispose === 'shutdown')
