@@ -4,8 +4,8 @@ import ts from 'typescript-eslint';
 
 /** The folders of lib/, from the bottom up. */
 const LAYERS = [
-  ...['common', 'nest', 'marks', 'read', 'bind', 'lifetime', 'build', 'request', 'factory'],
-  ...['activator', 'providers'],
+  ...['common', 'nest', 'packages', 'marks', 'read', 'bind', 'lifetime', 'build', 'request', 'factory'],
+  ...['one-of', 'current', 'providers', 'cached', 'activator'],
 ];
 
 export default defineConfig(

@@ -1,20 +1,23 @@
 export { Activator, type ActivatorScope } from './activator/activator.js';
 export { ActivatorModule } from './activator/activator.module.js';
+export { Cached } from './cached/cached.js';
 export {
   ActivatorError,
   InvalidParametersError,
   type ActivatorErrorCode,
 } from './common/errors.js';
-export { Factory } from './factory/factory.js';
-export { provideFactory } from './factory/provide-factory.js';
 export { ActivatorConstructor } from './marks/activator-constructor.decorator.js';
 export { Assisted } from './marks/assisted.decorator.js';
 export { initialize } from './marks/initialize.js';
-export { ParameterPackage, type Injected } from './marks/parameter-package.js';
+export { ParameterPackage, type Injected } from './packages/parameter-package.js';
+export { Factory } from './providers/factory.js';
+export { provideFactory } from './providers/provide-factory.js';
 export { provideInstance } from './providers/provide-instance.js';
 export { providePackage } from './providers/provide-package.js';
 
 // Users need not import these, but their compiler must name them to emit declarations.
+export type { CachedFactory } from './cached/cached.types.js';
 export type { FactoryClass, FactoryInstance } from './factory/factory.types.js';
 export type { AssistedMark } from './marks/assisted.decorator.js';
-export type { InjectedMark, PackageClass, PackageMark } from './marks/parameter-package.js';
+export type { OneOfFactory } from './one-of/one-of.types.js';
+export type { InjectedMark, PackageClass, PackageMark } from './packages/parameter-package.js';

@@ -1,17 +1,21 @@
-import { randomUUID } from 'node:crypto';
 import { Module, type DynamicModule, type ModuleMetadata, type Provider } from '@nestjs/common';
-import { ModuleRef } from '@nestjs/core';
+import { HttpAdapterHost, ModuleRef } from '@nestjs/core';
 import { CIRCULAR_IMPORT, logger } from '../common/errors.js';
 import { isObject } from '../common/objects.js';
-import { assertOptions, invalidOption } from '../common/options.js';
+import { assertFlag, assertOptions, invalidOption } from '../common/options.js';
+import { Tracker } from '../current/tracker.js';
+import { identityOf } from '../nest/identity.js';
 import type { NestModule } from '../nest/internals.js';
 import { featureLookup, rootLookup, type Lookup } from '../nest/lookup.js';
 import { moduleOf } from '../nest/modules.js';
 import { outrankGlobals } from '../nest/patches/precedence.js';
 import { traceDependents } from '../nest/patches/trace-calls.js';
+import { Watcher } from '../request/watch.js';
 import { Activator } from './activator.js';
 import { ActivatorService } from './activator.service.js';
 import { Builders } from './builders.js';
+
+let features = 0;
 
 /**
  * Provides the `Activator`. Factories do not need this module.
@@ -29,12 +33,29 @@ export class ActivatorModule {
    * @example
    * imports: [ActivatorModule.forRoot()]
    */
-  static forRoot(): DynamicModule {
-    const useFactory = (ref: ModuleRef): Activator => open(moduleOf(ref), rootLookup);
+  static forRoot(): DynamicModule;
+  /**
+   * With `trackRequests`, each HTTP request and message is the current one while it runs.
+   *
+   * @example
+   * imports: [ActivatorModule.forRoot({ trackRequests: true })]
+   */
+  static forRoot(options: { trackRequests?: boolean }): DynamicModule;
+  static forRoot(options: { trackRequests?: boolean } = {}): DynamicModule {
+    assertOptions(options, ['trackRequests'], 'ActivatorModule.forRoot()');
+    const { trackRequests } = options;
+    assertFlag(trackRequests, 'trackRequests', 'ActivatorModule.forRoot()');
+    const useFactory = (ref: ModuleRef, host: HttpAdapterHost): Activator => {
+      if (trackRequests) Tracker.of(moduleOf(ref)).trackRequests(host);
+      return open(moduleOf(ref), rootLookup);
+    };
+    const identity = identityOf(trackRequests);
     return {
       module: ActivatorModule,
       global: true,
-      providers: [{ provide: Activator, inject: [ModuleRef], useFactory }],
+      providers: [
+        { provide: Activator, inject: [ModuleRef, HttpAdapterHost], useFactory, ...{ identity } },
+      ],
       exports: [Activator],
     };
   }
@@ -60,7 +81,7 @@ export class ActivatorModule {
         ...providers,
         { provide: Activator, inject: [ModuleRef], useFactory },
         // Nest 10 merges dynamic modules that look alike, and each importer needs its own.
-        { provide: 'ACTIVATOR_FEATURE_ID', useValue: randomUUID() },
+        { provide: 'ACTIVATOR_FEATURE_ID', useValue: ++features },
       ],
       exports: [...providers.map(tokenOf), Activator],
     };
@@ -69,7 +90,11 @@ export class ActivatorModule {
 
 function open(module: NestModule, lookupFrom: (module: NestModule) => Lookup): Activator {
   traceDependents(module, Activator);
-  return new ActivatorService(new Builders(module, lookupFrom(module)), { overrides: [] });
+  Watcher.of(module);
+  return new ActivatorService({
+    builders: new Builders(module, lookupFrom(module)),
+    overrides: [],
+  });
 }
 
 function warnOfGlobal(provider: string): void {

@@ -1,110 +1,137 @@
-import { ContextIdFactory, type ContextId } from '@nestjs/core';
-import { withOverride } from '../bind/planner.js';
+import type { ContextId } from '@nestjs/core';
+import { withOverride, type OverrideOptions } from '../bind/overrides.js';
 import type { Sources } from '../build/slots.js';
 import { kindOf, nameOf } from '../common/errors.js';
 import { isObject, type Class } from '../common/objects.js';
-import { assertClass, assertOptions, invalidOption } from '../common/options.js';
+import {
+  assertClass,
+  assertFlag,
+  assertFunction,
+  assertOptions,
+  invalidOption,
+} from '../common/options.js';
+import { Tracker } from '../current/tracker.js';
 import { BaseFactory } from '../factory/base-factory.js';
-import { FactoryState, type Ownership } from '../factory/factory-state.js';
-import { Owner } from '../lifetime/owner.js';
-import { refOf } from '../nest/modules.js';
-import { joinRequest, owners } from '../request/context.js';
+import { FactoryState } from '../factory/factory-state.js';
+import { Products } from '../factory/products.js';
+import { asyncRules, type Owner } from '../lifetime/owner.js';
+import { joinRequest } from '../request/context.js';
+import { openScope, releaseFrom } from '../request/scope.js';
 import { Activator, type ActivatorScope } from './activator.js';
 import type { Builders } from './builders.js';
 
 // The signatures that users see are on `Activator`. Here the products are `never`, which fits them.
 
+interface State extends Sources {
+  readonly builders: Builders;
+  /** Present in a scope. */
+  readonly owner?: Owner;
+}
+
 export class ActivatorService extends Activator {
-  constructor(
-    protected readonly builders: Builders,
-    protected readonly sources: Sources,
-  ) {
+  /** A function, so that a test's diff or snapshot does not print all of Nest's container. */
+  protected readonly state: () => State;
+
+  constructor(state: State) {
     super();
+    this.state = () => state;
   }
 
   create(type: Class, ...args: unknown[]): Promise<never> {
-    const builder = this.builders.plain.get(type);
-    return (builder?.create(this.sources, args) ?? this.createFirst(type, args)) as Promise<never>;
+    const state = this.state();
+    const builder = state.builders.plain.get(type);
+    return (builder?.create(state, args) ?? createFirst(state, type, args)) as Promise<never>;
   }
 
-  with(token: unknown, value: unknown): this {
-    const overrides = withOverride(this.sources.overrides, token, value);
-    return this.derive({ ...this.sources, overrides }) as this;
+  with(token: unknown, value: unknown, options?: OverrideOptions): this {
+    const { overrides, context } = this.state();
+    return this.derive(context, withOverride(overrides, token, value, options)) as this;
   }
 
   async createFactory(type: unknown, options: { using?: PropertyKey } = {}): Promise<never> {
     assertClass(type, 'Activator.createFactory()');
     assertOptions(options, ['using'], `Activator.createFactory(${nameOf(type)})`);
-    const builder = this.builders.of(type, options.using);
-    await builder.wait(this.sources);
-    return new BaseFactory(new FactoryState(builder, this.sources, this.ownership(type))) as never;
+    const state = this.state();
+    const { builders, owner } = state;
+    const builder = builders.of(type, options.using);
+    await builder.wait(state);
+    owner?.assertOpen(builder.name);
+    const shared = { builder, products: new Products(builder) };
+    return new BaseFactory(new FactoryState(shared, state, owner && (() => owner))) as never;
   }
 
   forRequest(request: object): Activator {
     if (!isObject(request) || isExecutionContext(request)) throw notARequest(request);
-    return this.derive({
-      ...this.sources,
-      context: joinRequest(refOf(this.builders.module), request),
-    });
+    return this.derive(joinRequest(this.state().builders.module, request));
   }
 
-  createScope(payload?: unknown): ActivatorScope {
-    const [context, owner] = [ContextIdFactory.create(), new Owner('its scope')];
-    refOf(this.builders.module).registerRequestByContextId(payload, context);
-    owners.set(context, owner);
-    return new ScopeService(this.builders, { ...this.sources, context }, owner);
+  forContext(contextId: ContextId): Activator {
+    if (typeof (contextId as Partial<ContextId> | undefined)?.id === 'number')
+      return this.derive(contextId);
+    throw invalidOption(
+      'Activator.forContext()',
+      `needs a ContextId, as from ContextIdFactory.create(), but got ${kindOf(contextId)}`,
+    );
   }
 
-  protected derive(sources: Sources): ActivatorService {
-    return new ActivatorService(this.builders, sources);
+  current(): Activator {
+    return this.derive(Tracker.of(this.state().builders.module).context('Activator.current()'));
   }
 
-  protected ownership(_type: Class): Ownership | undefined {
-    return undefined;
+  run<T>(work: () => T): T {
+    assertFunction(work, 'work', 'Activator.run()');
+    const { builders, context } = this.state();
+    return Tracker.of(builders.module).run(context, work);
   }
 
-  private async createFirst(type: unknown, args: unknown[]): Promise<unknown> {
-    assertClass(type, 'Activator.create()');
-    return this.builders.of(type).create(this.sources, args);
+  createScope(payload?: unknown, options?: { durable?: boolean }): ActivatorScope {
+    if (options !== undefined) {
+      assertOptions(options, ['durable'], 'Activator.createScope()');
+      assertFlag(options.durable, 'durable', 'Activator.createScope()');
+    }
+    const { builders, overrides } = this.state();
+    const { context, owner } = openScope(builders.module, payload, options?.durable);
+    return new ScopeService({ builders, overrides, context, owner });
+  }
+
+  private derive(context: ContextId | undefined, overrides = this.state().overrides): Activator {
+    const { builders, owner } = this.state();
+    const state = { builders, overrides, context, owner };
+    return owner ? new ScopeService(state) : new ActivatorService(state);
   }
 }
 
 class ScopeService extends ActivatorService implements ActivatorScope {
-  constructor(
-    builders: Builders,
-    sources: Sources,
-    private readonly owner: Owner,
-  ) {
-    super(builders, sources);
-  }
-
   get contextId(): ContextId {
-    return this.sources.context as ContextId;
+    return this.state().context as ContextId;
   }
 
   override async create(type: Class, ...args: unknown[]): Promise<never> {
     assertClass(type, 'Activator.create()');
-    return await (this.owner.adopt(nameOf(type), () =>
-      super.create(type, ...args),
-    ) as Promise<never>);
+    const create = (): unknown => super.create(type, ...args);
+    return await (this.owner().adopt(asyncRules(nameOf(type)), create) as Promise<never>);
+  }
+
+  release(product: unknown): Promise<void> {
+    return releaseFrom(this.owner(), product);
   }
 
   dispose(): Promise<void> {
-    return this.owner.end();
+    return this.owner().end();
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.dispose();
   }
 
-  protected override derive(sources: Sources): ActivatorService {
-    return new ScopeService(this.builders, sources, this.owner);
+  private owner(): Owner {
+    return this.state().owner as Owner;
   }
+}
 
-  protected override ownership(type: Class): Ownership {
-    this.owner.assertOpen(nameOf(type));
-    return { current: () => this.owner, history: new WeakMap() };
-  }
+async function createFirst(state: State, type: unknown, args: unknown[]): Promise<unknown> {
+  assertClass(type, 'Activator.create()');
+  return state.builders.of(type).create(state, args);
 }
 
 function isExecutionContext(value: object): boolean {

@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Abstract, Type } from '@nestjs/common';
 import type { ContextId } from '@nestjs/core';
-import type { Factory } from '../factory/factory.js';
+import type { OverrideOptions } from '../bind/overrides.js';
 import type { FactoryInstance } from '../factory/factory.types.js';
 import type {
   ActivatorArguments,
@@ -12,6 +12,7 @@ import type {
   MethodName,
   Product,
 } from '../marks/arguments.js';
+import type { Factory } from '../providers/factory.js';
 
 /**
  * Builds any class from providers and run-time values, with no registration. `ActivatorModule`
@@ -44,6 +45,17 @@ export abstract class Activator {
   abstract with<T, Value extends T>(
     token: Type<T> | Abstract<T> | string | symbol,
     value: Value,
+  ): this;
+  /**
+   * With `deep`, the product's transient providers get `value` too, to any depth.
+   *
+   * @example
+   * await activator.with(Database, transaction, { deep: true }).create(Job, id);
+   */
+  abstract with<T, Value extends T>(
+    token: Type<T> | Abstract<T> | string | symbol,
+    value: Value,
+    options: OverrideOptions,
   ): this;
 
   /**
@@ -84,6 +96,37 @@ export abstract class Activator {
    * await scope.create(Task, id);
    */
   abstract createScope(payload?: unknown): ActivatorScope;
+  /**
+   * With `durable`, it asks the `ContextIdStrategy`, so jobs share their tenant's durable providers.
+   *
+   * @example
+   * await using scope = activator.createScope(job, { durable: true });
+   */
+  abstract createScope(payload: unknown, options: { durable?: boolean }): ActivatorScope;
+
+  /**
+   * An activator for a context that Nest or another library has made.
+   *
+   * @example
+   * await activator.forContext(AsyncContext.of(command).id).create(Task, id);
+   */
+  abstract forContext(contextId: ContextId): Activator;
+
+  /**
+   * An activator for the current request or scope. It throws `MISSING_CONTEXT` if there is none.
+   *
+   * @example
+   * await activator.current().create(Task, id);
+   */
+  abstract current(): Activator;
+
+  /**
+   * Calls `work` with this activator's context as the current one, or with none if it has none.
+   *
+   * @example
+   * await scope.run(() => service.work());
+   */
+  abstract run<T>(work: () => T): T;
 }
 
 /**
@@ -101,4 +144,7 @@ export interface ActivatorScope extends Activator, AsyncDisposable {
    * throws, it rejects afterwards with an `ActivatorError` whose `errors` has every failure.
    */
   dispose(): Promise<void>;
+
+  /** Disposes one of the scope's products now, and forgets it. */
+  release(product: unknown): Promise<void>;
 }

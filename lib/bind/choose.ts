@@ -1,4 +1,4 @@
-import { ActivatorError, kindOf } from '../common/errors.js';
+import { ActivatorError, kindOf, listOf } from '../common/errors.js';
 import { resolveToken } from '../nest/metadata.js';
 import type { Lookup } from '../nest/lookup.js';
 import type { Blueprint, Dependency, Overload } from '../read/blueprint.js';
@@ -34,13 +34,17 @@ export function choose(blueprint: Blueprint, all: Candidate[], call: Call): Cand
         `@ActivatorConstructor({ preferred: true }), or pick one with { using }.`,
     );
   }
-  const reasons = obstacles.flat().map((error) => error.message);
-  if (all.length === 1) throw new ActivatorError(obstacles[0][0].code, reasons.join('\n'));
+  const reasons = listOf(
+    obstacles.flat().map((error) => error.message),
+    3,
+    ' ',
+  );
+  if (all.length === 1) throw new ActivatorError(obstacles[0][0].code, reasons);
   const subject =
     preferred.length > 0
       ? `${namesOf(preferred)} is preferred among ${namesOf(all)}, but cannot be supplied`
       : `No constructor of ${blueprint.name} can be supplied (${namesOf(all)})`;
-  throw new ActivatorError('INVALID_CONSTRUCTOR', [`${subject}:`, ...reasons].join('\n- '));
+  throw new ActivatorError('INVALID_CONSTRUCTOR', `${subject}: ${reasons}`);
 }
 
 /** The gravest come first: a value is often left over because a parameter's type is unknown. */
@@ -75,5 +79,5 @@ function leftOver(overload: Overload, index: number, value: unknown): ActivatorE
 }
 
 function namesOf(candidates: Candidate[]): string {
-  return candidates.map(({ overload }) => overload.name).join(', ');
+  return listOf(candidates.map(({ overload }) => overload.name));
 }

@@ -11,10 +11,14 @@ export interface Plan {
   /** What is fetched before building, once for any number of products. */
   readonly slots: readonly Slot[];
   readonly steps: readonly Step[];
+  /** What `with` can replace: the product's own tokens, and with `deep` those of its transients. */
+  readonly tokens: readonly { readonly token: unknown; readonly isOwn: boolean }[];
   /** The index of the step that yields the product. */
   readonly product: number;
   /** Creation is known to be async, so any step may wait. */
   readonly isAsync: boolean;
+  /** The factory's `disposer`, for a product whose initializer fails. */
+  readonly disposer: Callable | undefined;
   /** Set once every singleton behind the slots is finished. */
   hasStarted?: boolean;
 }
@@ -30,12 +34,16 @@ export interface ProviderSlot {
   readonly place: string;
   /** Its index among the values that Nest injects into the factory, or -1 if it is not one. */
   readonly injectedAt: number;
+  /** The product asks for it with `forwardRef`, and so accepts a blank instance in a cycle. */
+  readonly isForward: boolean;
 }
 
 /** One call of `with(token, value)`. A plan knows only the token and the place in the list. */
 export interface Override {
   readonly token: unknown;
   readonly value: unknown;
+  /** It reaches the product's transients too. */
+  readonly deep: boolean;
 }
 
 /** A caller's value, a slot, or the result of an earlier step. */

@@ -1,4 +1,4 @@
-import { assertToken } from '../common/options.js';
+import type { Callable } from '../common/objects.js';
 import type { Lookup } from '../nest/lookup.js';
 import { resolveToken } from '../nest/metadata.js';
 import type { Provider } from '../nest/provider.js';
@@ -16,18 +16,18 @@ export interface PlanOptions {
   readonly injected?: readonly unknown[];
   /** Whether to take the instance that Nest injected of a transient, and not build another. */
   keepsTransient?(transient: Provider): boolean;
+  /** The dependencies of a factory that a test has constructed by hand. */
+  readonly given?: ReadonlyMap<Dependency, unknown>;
+  readonly disposer?: Callable | undefined;
 }
 
 /** The plans for one list of overridden tokens. */
 interface Variant {
-  readonly tokens: readonly unknown[];
+  /** Without their values, which must not be kept alive. */
+  readonly overrides: Overrides;
+  outline?: Plan;
   /** By where values go. The key is empty unless they go by type. */
   readonly plans: Map<string, Plan>;
-}
-
-export function withOverride(overrides: Overrides, token: unknown, value: unknown): Overrides {
-  assertToken(token, 'with()');
-  return [...overrides.filter((it) => it.token !== token), { token, value }];
 }
 
 /**
@@ -54,11 +54,26 @@ export class Planner {
 
   /** The plan to check before any values are known: they will fill what no provider could. */
   outline(overrides: Overrides): Plan {
-    if (!this.blueprint.byType) return this.plan(overrides);
-    const placements = this.blueprint.overloads.map(({ parameters }) =>
-      (parameters as Dependency[]).flatMap(({ flaw }, at) => (flaw === 'built-in' ? at : [])),
-    );
-    return this.planFor(overrides, placements, []);
+    const variant = this.variantOf(overrides);
+    if (!this.blueprint.byType) return (variant.outline ??= this.plan(overrides));
+    return (variant.outline ??= this.outlineByType(overrides));
+  }
+
+  private outlineByType(overrides: Overrides): Plan {
+    const planWith = (isValue: (dependency: Dependency) => boolean): Plan => {
+      const placements = this.blueprint.overloads.map(({ parameters }) =>
+        (parameters as Dependency[]).flatMap((it, at) => (isValue(it) ? at : [])),
+      );
+      return this.planFor(overrides, placements, []);
+    };
+    try {
+      return planWith(({ flaw }) => flaw === 'built-in');
+    } catch {
+      // An object of a class that nobody provides, such as a Date, may come as a value too.
+      return planWith((it) =>
+        it.flaw ? it.flaw === 'built-in' : !it.explicit && !this.canFill(it, overrides),
+      );
+    }
   }
 
   find(dependency: Dependency): Provider | undefined {
@@ -69,45 +84,81 @@ export class Planner {
     return this.found.get(dependency);
   }
 
+  private variantOf(overrides: Overrides): Variant {
+    for (const variant of this.variants) if (isAlike(variant.overrides, overrides)) return variant;
+    const blank = overrides.map((it) => ({ ...it, value: undefined }));
+    return { overrides: blank, plans: new Map() };
+  }
+
   private planFor(overrides: Overrides, placements: Placement[], values: readonly unknown[]): Plan {
     const key = placements.length > 0 ? placements.join(';') : '';
-    const variant = this.variants.find(
-      ({ tokens }) =>
-        tokens.length === overrides.length && overrides.every((it, at) => it.token === tokens[at]),
-    );
-    let plan = variant?.plans.get(key);
+    const variant = this.variantOf(overrides);
+    let plan = variant.plans.get(key);
     if (plan) return plan;
     try {
-      plan = this.bind(overrides, placements, values);
+      plan = this.bindOrDefer(overrides, placements, values);
     } catch (error) {
       // A module that is loaded later may bring what was missing.
       this.found.clear();
       throw error;
     }
-    if (variant) variant.plans.set(key, plan);
-    else
-      this.variants.push({
-        tokens: overrides.map((it) => it.token),
-        plans: new Map([[key, plan]]),
-      });
+    if (variant.plans.size === 0) this.variants.push(variant);
+    variant.plans.set(key, plan);
     return plan;
   }
 
-  private bind(overrides: Overrides, placements: Placement[], values: readonly unknown[]): Plan {
+  /** Values that fit no parameter may be for an initializer that is a field, which only shows later. */
+  private bindOrDefer(
+    overrides: Overrides,
+    placements: Placement[],
+    values: readonly unknown[],
+  ): Plan {
+    try {
+      return this.bind(overrides, placements, values);
+    } catch (error) {
+      const unused = placements[0]?.indexOf(-1) ?? -1;
+      if (unused < 0) throw error;
+      try {
+        return this.bind(overrides, [], [], unused);
+      } catch {
+        throw error;
+      }
+    }
+  }
+
+  private bind(
+    overrides: Overrides,
+    placements: Placement[],
+    values: readonly unknown[],
+    unusedValue?: number,
+  ): Plan {
     const { blueprint, lookup } = this;
     const chosen = choose(
       blueprint,
       blueprint.overloads.map((overload, at) => ({ overload, placement: placements[at] ?? [] })),
       { lookup, values, canFill: (dependency) => this.canFill(dependency, overrides) },
     );
+    const plan = new Unroller(this, overrides).unroll(chosen, unusedValue);
     const tokens = dependenciesOf(blueprint, chosen.overload).map((it) => resolveToken(it.token));
-    const unused = overrides.find(({ token }) => !tokens.includes(token));
+    const reached = plan.slots.map((slot) => slot.kind === 'override' && slot.index);
+    const unused = overrides.find(
+      ({ token }, at) => !tokens.includes(token) && !reached.includes(at),
+    );
     if (unused) throw unusedOverride(unused.token, blueprint.name);
-    return new Unroller(this, overrides).unroll(chosen);
+    return plan;
   }
 
   private canFill(dependency: Dependency, overrides: Overrides): boolean {
+    if (this.options.given?.has(dependency)) return true;
     const token = resolveToken(dependency.token);
     return overrides.some((it) => it.token === token) || this.find(dependency) !== undefined;
   }
+}
+
+function isAlike(one: Overrides, other: Overrides): boolean {
+  if (one.length !== other.length) return false;
+  for (let at = 0; at < one.length; at++) {
+    if (one[at].token !== other[at].token || one[at].deep !== other[at].deep) return false;
+  }
+  return true;
 }

@@ -1,14 +1,24 @@
-import { ActivatorError, kindOf, nameOf, placeOf } from '../common/errors.js';
-import { isAsyncFunction, isObject, type Callable } from '../common/objects.js';
-import { readPackage, type PackageSpec } from '../marks/parameter-package.js';
+import { kindOf, nameOf, placeOf } from '../common/errors.js';
+import { isAsyncFunction, isObject, isThenable, type Callable } from '../common/objects.js';
 import { parametersOf } from '../nest/graph.js';
-import { resolveToken } from '../nest/metadata.js';
+import { decoratorOf } from '../nest/instances.js';
+import { isForwardRef, resolveToken } from '../nest/metadata.js';
 import type { Provider } from '../nest/provider.js';
+import { readPackage, type PackageSpec } from '../packages/package-class.js';
+import { whyAsync } from '../packages/schema.js';
 import type { Dependency, Overload, Package } from '../read/blueprint.js';
+import { initializerCheck } from './by-type.js';
 import { mayStayEmpty, type Candidate } from './choose.js';
 import type { Override, Plan, Ref, Slot, Step } from './plan.js';
 import type { Planner } from './planner.js';
-import { notProvided, notSynchronous, unfilled } from './problems.js';
+import {
+  notProvided,
+  notSynchronous,
+  thenableProduct,
+  transientCycle,
+  badResult,
+  unfilled,
+} from './problems.js';
 
 /** As in Nest, a consumer that injects one transient twice gets one instance. */
 type Transients = Map<Provider, Ref>;
@@ -17,6 +27,7 @@ type Transients = Map<Provider, Ref>;
 export class Unroller {
   private readonly slots: Slot[] = [];
   private readonly steps: Step[] = [];
+  private readonly tokens: Plan['tokens'][number][] = [];
   private readonly transients: Transients = new Map();
 
   constructor(
@@ -24,7 +35,8 @@ export class Unroller {
     private readonly overrides: readonly Override[],
   ) {}
 
-  unroll({ overload, placement }: Candidate): Plan {
+  /** `unusedValue` is the index of a value that only an initializer in a field could take. */
+  unroll({ overload, placement }: Candidate, unusedValue?: number): Plan {
     let arity = placement.length;
     // The caller's values come first, so that a bad package stops creation before it starts.
     const values = overload.parameters.map((parameter, index): Ref | undefined => {
@@ -38,22 +50,36 @@ export class Unroller {
     );
     const product = this.construct(overload, inputs);
     for (const [key, value] of properties) this.set(product, key, value);
+    if (placement.length > 0 || unusedValue !== undefined) {
+      const target = initializerCheck(this.planner.blueprint.name, unusedValue);
+      this.step({ kind: 'call', target, inputs: [product] });
+    }
 
-    const { slots, steps } = this;
+    const { slots, steps, tokens } = this;
     const { name, initializerArity } = this.planner.blueprint;
     const { isAsync } = overload;
-    return { name, arity, initializerArity, slots, steps, product: product.index, isAsync };
+    const { disposer } = this.planner.options;
+    return {
+      name,
+      arity,
+      initializerArity,
+      slots,
+      steps,
+      tokens,
+      product: product.index,
+      isAsync,
+      disposer,
+    };
   }
 
   private package({ type, optional, place }: Package, argument: Ref): Ref {
     const spec = readPackage(type) as PackageSpec;
     const inputs = [argument];
     const target = (input: unknown): unknown =>
-      input instanceof type || (optional && input === undefined)
-        ? input
-        : spec.parse(type, input, place);
-    if (!spec.hasSchema) return this.step({ kind: 'call', target, inputs, shortcut: type });
-    const cause = `${place} is a ${nameOf(type)}, whose schema is async`;
+      optional && input === undefined ? input : spec.parse(type, input, place);
+    const shortcut = spec.isBare(type) ? type : undefined;
+    if (!spec.schema) return this.step({ kind: 'call', target, inputs, shortcut });
+    const cause = `${place} is a ${nameOf(type)}, whose ${whyAsync(spec.schema)}`;
     return this.step({ kind: 'await', target, inputs, refusal: this.refusal(cause) });
   }
 
@@ -62,8 +88,12 @@ export class Unroller {
     const { planner } = this;
     const { place } = dependency;
     const token = resolveToken(dependency.token);
+    this.tokens.push({ token, isOwn: true });
     const index = this.overrides.findIndex((it) => it.token === token);
     if (index >= 0) return this.slot({ kind: 'override', index });
+    const { given } = planner.options;
+    if (given?.has(dependency))
+      return this.slot({ kind: 'constant', value: given.get(dependency) });
     const provider = planner.find(dependency);
     if (!provider) {
       if (mayStayEmpty(dependency)) return this.slot({ kind: 'constant', value: undefined });
@@ -71,7 +101,7 @@ export class Unroller {
     }
     return provider.isTransient && !planner.options.keepsTransient?.(provider)
       ? this.transient(provider, place, this.transients, [])
-      : this.provider(provider, place, token);
+      : this.provider(provider, place, dependency.token);
   }
 
   private transient(provider: Provider, place: string, built: Transients, path: Provider[]): Ref {
@@ -86,10 +116,13 @@ export class Unroller {
     for (const needed of parametersOf(provider)) {
       const found = needed.provider;
       const where = `${type ? placeOf(type, needed.at) : name}, a transient behind ${place},`;
-      if (!found && !needed.optional)
+      this.tokens.push({ token: needed.token, isOwn: false });
+      const index = this.overrides.findIndex((it) => it.deep && it.token === needed.token);
+      if (index < 0 && !found && !needed.optional)
         throw notProvided(needed.token, where, provider.wrapper.host.name);
       let ref: Ref;
-      if (!found) ref = this.slot({ kind: 'constant', value: undefined });
+      if (index >= 0) ref = this.slot({ kind: 'override', index });
+      else if (!found) ref = this.slot({ kind: 'constant', value: undefined });
       else if (found.isInquirer) ref = this.slot({ kind: 'constant', value: this.inquirer() });
       else if (found.isTransient) ref = this.transient(found, place, nested, [...path, provider]);
       else ref = this.provider(found, where);
@@ -97,7 +130,7 @@ export class Unroller {
       else properties.push([needed.at, ref]);
     }
 
-    const instance = type
+    let instance = type
       ? this.step({ kind: 'new', target: type, inputs })
       : this.step({
           kind: 'await',
@@ -106,6 +139,8 @@ export class Unroller {
           refusal: this.refusal(`${place} needs ${name}, an async transient provider`),
           isCertain: isAsyncFunction(factory),
         });
+    const decorate = decoratorOf(provider);
+    if (decorate) instance = this.step({ kind: 'call', target: decorate, inputs: [instance] });
     for (const [key, value] of properties) this.set(instance, key, value);
     built.set(provider, instance);
     return instance;
@@ -121,6 +156,7 @@ export class Unroller {
     if (!call) return this.step({ kind: 'new', target: type, inputs });
     if (kind === 'explicit') return this.step({ kind: 'call', target: call, inputs });
 
+    if (isThenable(type.prototype)) throw thenableProduct(nameOf(type));
     // A method that was not picked by name must give what the real constructor would.
     const isNamed = kind === 'named';
     const refusal = isNamed ? undefined : () => badResult(name, 'a promise', nameOf(type));
@@ -139,9 +175,15 @@ export class Unroller {
 
   /** REQUEST is the same in every module, so the factory's own serves its transients too. */
   private provider(provider: Provider, place: string, ownToken?: unknown): Ref {
-    const token = provider.isRequest ? provider.wrapper.token : ownToken;
+    const token = provider.isRequest ? provider.wrapper.token : resolveToken(ownToken);
     const injectedAt = this.planner.options.injected?.indexOf(token) ?? -1;
-    return this.slot({ kind: 'provider', provider, place, injectedAt });
+    return this.slot({
+      kind: 'provider',
+      provider,
+      place,
+      injectedAt,
+      isForward: isForwardRef(ownToken),
+    });
   }
 
   private set(instance: Ref, key: string | symbol, value: Ref): void {
@@ -155,20 +197,4 @@ export class Unroller {
   private step(step: Step): Ref {
     return { from: 'result', index: this.steps.push(step) - 1 };
   }
-}
-
-function transientCycle(path: Provider[], place: string): ActivatorError {
-  return new ActivatorError(
-    'CIRCULAR_DEPENDENCY',
-    `${place} leads to transient providers that need each other without end: ` +
-      `${path.map(({ name }) => name).join(' -> ')}. Make one of them a singleton.`,
-  );
-}
-
-function badResult(method: string, result: string, type: string): ActivatorError {
-  return new ActivatorError(
-    'INVALID_CONSTRUCTOR',
-    `${method} returned ${result}, not a new ${type}. Return "new this(...)". A method that ` +
-      `returns a promise must be declared async and picked with { using }.`,
-  );
 }

@@ -1,11 +1,15 @@
+import { types } from 'node:util';
 import { placedLike } from '../bind/by-type.js';
 import type { Override, Plan } from '../bind/plan.js';
 import { Planner, type PlanOptions } from '../bind/planner.js';
-import { rejecting, type Create } from '../common/objects.js';
+import { thenableProduct } from '../bind/problems.js';
+import { isThenable, rejecting, type Create } from '../common/objects.js';
+import { disposalOf } from '../lifetime/dispose.js';
 import type { Lookup } from '../nest/lookup.js';
+import type { Provider } from '../nest/provider.js';
 import type { Blueprint } from '../read/blueprint.js';
 import { toFunction } from './run.js';
-import { canFill, type Sources } from './slots.js';
+import { canFill, providerSlots, type Sources } from './slots.js';
 import { wait } from './wait.js';
 
 /** A `create` function, and a test for the values that it was planned for. */
@@ -14,9 +18,35 @@ interface Planned {
   readonly takes?: (values: readonly unknown[]) => boolean;
 }
 
+/** What a factory needs of whatever builds its products. `oneOf` and `current` wrap builders. */
+export interface ProductBuilder {
+  /** The product, for messages. */
+  readonly name: string;
+  /** It calls a `useFactory` of the user's to get the `create` function. */
+  readonly isExplicit?: boolean;
+  /** Other factories may make the products, and own them. */
+  readonly delegates?: boolean;
+  /** Throws what is wrong with the wiring at start-up, or else gives the providers that it needs. */
+  checkWiring(): Provider[];
+  /**
+   * Throws if these overrides cannot work, or else says whether creation is known to be async.
+   * With `awaited`, the caller will use `create` and not `createFunction`.
+   */
+  check(overrides: readonly Override[], awaited?: boolean): { readonly isAsync: boolean };
+  /** Whether this override would replace anything. */
+  uses(override: Override): boolean;
+  /** Whether a thenable is the product itself, and no promise of it. */
+  isProduct(thenable: object): boolean;
+  isReady(sources: Sources): boolean;
+  /** A factory's `create`, which never waits for a dependency. */
+  createFunction(sources: Sources): Create;
+  /** Builds one product, once its dependencies are there. */
+  create(sources: Sources, args: unknown[]): Promise<unknown>;
+}
+
 /** Builds one class in one module. Its callers only say where the dependencies come from. */
-export class Builder {
-  readonly planner: Planner;
+export class Builder implements ProductBuilder {
+  private readonly planner: Planner;
   /** The last async `create` that needed singletons only, and so serves every caller. */
   private shared?: Planned;
 
@@ -28,10 +58,36 @@ export class Builder {
     this.planner = new Planner(blueprint, lookup, options);
   }
 
-  /** Throws whatever can be known to be wrong before any values are given. */
-  check(overrides: readonly Override[]): Plan {
+  get name(): string {
+    return this.blueprint.name;
+  }
+
+  get isExplicit(): boolean {
+    return this.blueprint.overloads[0].kind === 'explicit';
+  }
+
+  checkWiring(): Provider[] {
+    return providerSlots(this.planner.plan([])).map((slot) => slot.provider);
+  }
+
+  uses(override: Override): boolean {
+    return this.planner
+      .plan([])
+      .tokens.some(({ token, isOwn }) => token === override.token && (isOwn || override.deep));
+  }
+
+  /** An explicit factory has no class to go by, but a promise has nothing to dispose. */
+  isProduct(thenable: object): boolean {
+    return this.isExplicit
+      ? !!disposalOf(thenable)
+      : !types.isPromise(thenable) || thenable instanceof this.blueprint.type;
+  }
+
+  check(overrides: readonly Override[], awaited = false): Plan {
     const plan = this.planner.outline(overrides);
-    for (const step of plan.isAsync ? [] : plan.steps) {
+    const isAsync = awaited || plan.isAsync;
+    if (isAsync && isThenable(this.blueprint.type.prototype)) throw thenableProduct(plan.name);
+    for (const step of isAsync ? [] : plan.steps) {
       if (step.kind === 'await' && step.isCertain && step.refusal) throw step.refusal();
     }
     return plan;
@@ -41,15 +97,14 @@ export class Builder {
     return canFill(this.planner.outline(sources.overrides), sources);
   }
 
-  wait(sources: Sources): Promise<void> {
-    return wait(this.planner.outline(sources.overrides), sources.context);
+  async wait(sources: Sources): Promise<void> {
+    await wait(this.planner.outline(sources.overrides), sources.context);
   }
 
-  /** A factory's `create`, which never waits for a dependency. */
   createFunction(sources: Sources): Create {
     const plan = this.planner.outline(sources.overrides);
     const create = toFunction(plan, sources, plan.isAsync);
-    if (this.blueprint.overloads[0].kind === 'explicit') {
+    if (this.isExplicit) {
       // The plan yields the user's function. With transients, each product needs one of its own.
       if (plan.steps.length === 1) return create() as Create;
       return (...args) => (create() as Create)(...args);
@@ -66,7 +121,6 @@ export class Builder {
     return plan.isAsync ? rejecting(byType) : byType;
   }
 
-  /** Builds one product, once its dependencies are there. */
   create(sources: Sources, args: unknown[]): Promise<unknown> {
     const shared = sources.overrides.length === 0 ? this.shared : undefined;
     if (!shared || shared.takes?.(args) === false) return this.planAndCreate(sources, args);
@@ -77,8 +131,13 @@ export class Builder {
     const { overrides, injected, context } = sources;
     const plan = this.planner.plan(overrides, args);
     const mustWait = !injected && !canFill(plan, { overrides });
-    if (mustWait) await wait(plan, context);
-    const create = toFunction(plan, sources, true);
+    if (isThenable(this.blueprint.type.prototype)) throw thenableProduct(plan.name);
+    const blanks = mustWait ? await wait(plan, context) : [];
+    if (blanks.length > 0) sources = { ...sources, takesBlank: (it) => blanks.includes(it) };
+    const run = toFunction(plan, sources, true);
+    const create: Create = this.isExplicit
+      ? async (...values) => ((await run()) as Create)(...values)
+      : run;
     if (!mustWait && !injected && overrides.length === 0) this.shared = this.planned(create, args);
     return create(...args);
   }

@@ -62,7 +62,7 @@ export function generate(plan: Plan, isAsync: boolean, slow: SlowPaths): WithSlo
         let outcome;
         try { outcome = ${initializing(product, plan.initializerArity)}; }
         catch (error) { return slow.fail(${product}, error); }
-        return outcome === undefined ? ${product} : slow.finish(${product}, outcome);
+        return outcome === undefined${isAsync ? ` && !${product}.then` : ''} ? ${product} : slow.finish(${product}, outcome);
       };
     };`,
   );

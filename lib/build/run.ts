@@ -1,5 +1,6 @@
 import type { AwaitStep, Plan } from '../bind/plan.js';
-import { abandon, isThenable, rejecting, type Create } from '../common/objects.js';
+import { thenableProduct } from '../bind/problems.js';
+import { blame, isThenable, rejecting, type Create } from '../common/objects.js';
 import { disposeQuietly } from '../lifetime/dispose.js';
 import { initialize } from '../marks/initialize.js';
 import { generate, type Registers, type SlowPaths, type WithSlots } from './generate.js';
@@ -35,10 +36,7 @@ class Interpreter implements SlowPaths {
 
   resume(pending: PromiseLike<unknown>, registers: Registers): Promise<unknown> {
     const { refusal } = this.plan.steps[registers.result.length] as AwaitStep;
-    if (refusal && !this.isAsync) {
-      abandon(pending);
-      throw refusal();
-    }
+    if (refusal && !this.isAsync) throw blame(refusal(), pending);
     return Promise.resolve(pending).then((value) => {
       registers.result.push(value);
       return this.run(registers);
@@ -46,16 +44,21 @@ class Interpreter implements SlowPaths {
   }
 
   finish(product: unknown, outcome: unknown): unknown {
-    if (!isThenable(outcome)) return product;
-    return Promise.resolve(outcome).then(
-      () => product,
-      (error: unknown) => discard(product, error),
-    );
+    if (!this.isAsync && !isThenable(outcome)) return product;
+    const discard = (error: unknown): Promise<never> => this.discard(product, error);
+    const deliver = (): unknown =>
+      isThenable(product) ? discard(thenableProduct(this.plan.name)) : product;
+    return isThenable(outcome) ? Promise.resolve(outcome).then(deliver, discard) : deliver();
   }
 
   fail(product: unknown, error: unknown): unknown {
-    if (this.isAsync) return discard(product, error);
-    void disposeQuietly(product);
+    if (this.isAsync) return this.discard(product, error);
+    void disposeQuietly(product, this.plan.disposer);
+    throw error;
+  }
+
+  private async discard(product: unknown, error: unknown): Promise<never> {
+    await disposeQuietly(product, this.plan.disposer);
     throw error;
   }
 
@@ -82,9 +85,4 @@ class Interpreter implements SlowPaths {
     }
     return this.finish(product, outcome);
   }
-}
-
-async function discard(product: unknown, error: unknown): Promise<never> {
-  await disposeQuietly(product);
-  throw error;
 }

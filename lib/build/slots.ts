@@ -3,16 +3,17 @@ import type { Override, Plan, ProviderSlot } from '../bind/plan.js';
 import { ActivatorError } from '../common/errors.js';
 import { isSingleton, needsRequest } from '../nest/graph.js';
 import { instanceOf, isFinished, isReady } from '../nest/instances.js';
+import type { Provider } from '../nest/provider.js';
 
 /** Where the values of a plan's slots come from. */
 export interface Sources {
   readonly overrides: readonly Override[];
   /** Which request's instances to take. */
-  context?: ContextId | undefined;
+  readonly context?: ContextId | undefined;
   /** What Nest has injected into the provider that builds the product. */
   readonly injected?: readonly unknown[];
-  /** The token of the provider that the product is to be. In a cycle it gets blank instances. */
-  readonly provides?: unknown;
+  /** Says which unfinished providers to take as blank instances, as Nest does in a cycle. */
+  readonly takesBlank?: (provider: Provider) => boolean;
 }
 
 export function providerSlots(plan: Plan): ProviderSlot[] {
@@ -40,8 +41,9 @@ export function fill(plan: Plan, sources: Sources): unknown[] {
 
 function hasValue({ provider, injectedAt }: ProviderSlot, sources: Sources): boolean {
   const { context } = sources;
-  if (!sources.injected || injectedAt < 0) return isReady(provider, context);
-  if (sources.provides) return true;
+  if (!sources.injected) return isReady(provider, context) || !!sources.takesBlank?.(provider);
+  if (injectedAt < 0) return isReady(provider, context);
+  if (sources.takesBlank?.(provider)) return true;
   if (!needsRequest(provider)) return isFinished(provider);
   return !provider.usesForwardRef || !context || isReady(provider, context);
 }

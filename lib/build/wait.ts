@@ -1,6 +1,8 @@
 import type { ContextId } from '@nestjs/core';
 import type { Plan, ProviderSlot } from '../bind/plan.js';
-import { ActivatorError } from '../common/errors.js';
+import { ActivatorError, logger } from '../common/errors.js';
+import { PATIENCE_MS, withPatience } from '../lifetime/patience.js';
+import { loadDurables } from '../nest/durable.js';
 import { dependenciesOf, isSingleton, needsRequest, reach } from '../nest/graph.js';
 import { finish, hostOf, isFinished, isReady, load } from '../nest/instances.js';
 import { findCaller, isTracing } from '../nest/patches/trace-calls.js';
@@ -10,25 +12,55 @@ import { providerSlots } from './slots.js';
 /** What each async provider is waiting for through a product, which Nest's graph does not show. */
 const waits = new WeakMap<object, Provider[]>();
 
-/** Waits for unfinished singletons, then has Nest build the request-scoped providers. */
-export async function wait(plan: Plan, context: ContextId | undefined): Promise<void> {
+/**
+ * Waits for unfinished singletons, then has Nest build the request-scoped providers. Gives the
+ * providers that it could not wait for, because they are in a `forwardRef` cycle with the caller.
+ */
+export async function wait(plan: Plan, context: ContextId | undefined): Promise<Provider[]> {
   const scoped = providerSlots(plan).filter(({ provider }) => needsRequest(provider));
   if (!context && scoped.length > 0) throw noRequest(scoped[0]);
   const caller = isTracing() ? await findCaller() : undefined;
+  const blanks: Provider[] = [];
+  const mustWait = (slot: ProviderSlot, target: Provider): boolean => {
+    if (!caller || mayWait(caller, target, context)) return true;
+    const isForward = slot.isForward && target === slot.provider && target.usesForwardRef;
+    if (!isForward || !target.type) throw cycle(slot, plan, caller);
+    blanks.push(target);
+    return false;
+  };
   for (const slot of plan.hasStarted ? [] : providerSlots(plan)) {
     for (const singleton of reach([slot.provider], (it) => !isSingleton(it)).filter(isSingleton)) {
-      if (isReady(singleton)) continue;
-      if (caller && !mayWait(caller, singleton, context)) throw cycle(slot, plan, caller);
-      await finish(singleton);
+      if (isReady(singleton) || !mustWait(slot, singleton)) continue;
+      await reportIfSlow(finish(singleton), slot, singleton);
     }
   }
-  plan.hasStarted = true;
+  plan.hasStarted = blanks.length === 0;
   // One at a time: nothing is left running after a failure, and it is the faster way for a few.
   for (const slot of scoped) {
-    if (slot.provider.isRequest) continue;
-    if (caller && !mayWait(caller, slot.provider, context)) throw cycle(slot, plan, caller);
-    await load(slot.provider, context as ContextId);
+    const { provider } = slot;
+    if (provider.isRequest || !mustWait(slot, provider)) continue;
+    if (context?.payload !== undefined) await loadDurables(provider, context);
+    // Only a provider that somebody else has begun to build can be waiting for us.
+    const { isPending, isResolved } = hostOf(provider, context);
+    const loading = load(provider, context as ContextId);
+    await (isPending && !isResolved ? reportIfSlow(loading, slot, provider) : loading);
   }
+  return blanks;
+}
+
+/** Some cycles cannot be told from a slow provider, so a long wait says what it is waiting for. */
+async function reportIfSlow(
+  work: Promise<unknown>,
+  slot: ProviderSlot,
+  target: Provider,
+): Promise<void> {
+  if (!(await withPatience(work))) {
+    logger.warn(
+      `${slot.place} has waited ${PATIENCE_MS / 1000} seconds for ${target.name}. If that provider ` +
+        `is itself waiting for this product, there is a cycle, and neither will finish.`,
+    );
+  }
+  await work;
 }
 
 /** Notes that `waiter` is about to wait for `target`. Gives false if `target` waits for it. */

@@ -20,7 +20,10 @@ export type ActivatorErrorCode =
   | 'NOT_OWNED'
   | 'NOT_READY'
   | 'SCOPE_ENDED'
+  | 'THENABLE_PRODUCT'
+  | 'UNKNOWN_KEY'
   | 'UNOBSERVABLE_REQUEST'
+  | 'UNSUPPORTED_NEST'
   | 'UNUSED_OVERRIDE'
   | 'UNUSED_VALUE';
 
@@ -72,9 +75,23 @@ export class InvalidParametersError extends ActivatorError {
 
 /** How a class or an injection token reads in a message. */
 export function nameOf(token: unknown): string {
-  if (typeof token === 'function') return token.name || 'an anonymous class';
-  if (typeof token === 'string') return `"${token}"`;
-  return typeof token === 'symbol' || typeof token === 'number' ? token.toString() : kindOf(token);
+  if (typeof token === 'function') return oneLine(token.name || 'an anonymous class');
+  if (typeof token === 'string') return `"${oneLine(token)}"`;
+  const isKey = typeof token === 'symbol' || typeof token === 'number';
+  return isKey ? oneLine(token.toString()) : kindOf(token);
+}
+
+/** Makes a text that we did not write fit into a line of a log. */
+export function oneLine(text: string, limit = 100): string {
+  const line = String(text).replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, ' ');
+  return line.length > limit ? `${line.slice(0, limit)}...` : line;
+}
+
+/** The first few of a list, without repeats: "a, b, c and 7 more". */
+export function listOf(items: readonly string[], limit = 5, separator = ', '): string {
+  const unique = [...new Set(items)];
+  const more = unique.length > limit ? ` and ${unique.length - limit} more` : '';
+  return unique.slice(0, limit).join(separator) + more;
 }
 
 /** Describes a value without revealing it. */

@@ -29,15 +29,16 @@ export function isAsyncFunction(value: unknown): boolean {
   return Object.prototype.toString.call(value) === '[object AsyncFunction]';
 }
 
-/** A class and the classes that it extends, nearest first. */
-export function lineageOf(type: Class): Class[] {
-  const parent: unknown = Object.getPrototypeOf(type);
-  return isClass(parent) ? [type, ...lineageOf(parent)] : [type];
-}
-
 /** Lets go of a promise that nobody will await, so that its failure cannot end the process. */
 export function abandon(promise: PromiseLike<unknown>): void {
   promise.then(undefined, () => undefined);
+}
+
+/** `abandon` for a promise that has caused `error`. Its failure becomes that error's `cause`. */
+export function blame(error: Error, promise: PromiseLike<unknown>): Error {
+  const property = { configurable: true, writable: true };
+  promise.then(undefined, (value) => Object.defineProperty(error, 'cause', { ...property, value }));
+  return error;
 }
 
 /** Where creation is async, a failure is a rejection and never a throw. */

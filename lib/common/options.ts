@@ -1,5 +1,5 @@
 import { Scope } from '@nestjs/common';
-import { ActivatorError, CIRCULAR_IMPORT, kindOf } from './errors.js';
+import { ActivatorError, CIRCULAR_IMPORT, kindOf, nameOf } from './errors.js';
 import { isClass, isRecord, type Class } from './objects.js';
 
 // Checks for JavaScript callers, and for circular imports, which the compiler does not see.
@@ -12,7 +12,7 @@ export function assertOptions(options: unknown, keys: string[], action: string):
   }
   const unknown = Object.keys(options).find((key) => !keys.includes(key));
   if (unknown !== undefined) {
-    throw invalidOption(action, `has no option "${unknown}". It takes: ${keys.join(', ')}`);
+    throw invalidOption(action, `has no option ${nameOf(unknown)}. It takes: ${keys.join(', ')}`);
   }
   const { scope } = options as { scope?: unknown };
   if (scope !== undefined && (typeof scope !== 'number' || !(scope in Scope))) {
@@ -45,4 +45,9 @@ export function assertToken(token: unknown, action: string): void {
 
 export function invalidOption(action: string, problem: string): ActivatorError {
   return new ActivatorError('INVALID_ARGUMENT', `${action} ${problem}.`);
+}
+
+export function assertFlag(value: unknown, key: string, action: string): void {
+  if (value === undefined || typeof value === 'boolean') return;
+  throw invalidOption(action, `needs true or false as "${key}", but got ${kindOf(value)}`);
 }

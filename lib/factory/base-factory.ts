@@ -1,37 +1,42 @@
-import type { ContextId } from '@nestjs/core';
+import type { OverrideOptions } from '../bind/overrides.js';
 import { ActivatorError, nameOf } from '../common/errors.js';
 import type { Class, Create } from '../common/objects.js';
 import type { FactoryState } from './factory-state.js';
 
 /**
  * A property, not a #private field: in a forwardRef cycle Nest copies a provider's properties onto
- * the blank object that it has already handed out.
+ * the blank object that it has already handed out. It holds a function, so that a test's diff or
+ * snapshot stops there and does not print all of Nest's container.
  */
 const STATE = Symbol('state');
 
-/** Where Nest puts the context of a request-scoped factory, just after the constructor. */
-export const CONTEXT = Symbol('context');
+/** `jest.mock` replaces methods and passes over getters, so it must find a method of this name. */
+class Mockable {}
+Object.defineProperty(Mockable.prototype, 'create', {
+  value() {},
+  writable: true,
+  configurable: true,
+});
 
 /** The object behind every `Factory<T>`. */
-export class BaseFactory {
-  declare [STATE]?: FactoryState;
+export class BaseFactory extends Mockable {
+  declare [STATE]?: () => FactoryState;
 
   constructor(state: FactoryState) {
-    this[STATE] = state;
+    super();
+    this[STATE] = () => state;
   }
 
-  set [CONTEXT](context: ContextId) {
-    stateOf(this).sources.context = context;
-  }
-
-  /** Replaces itself with the generated function, so that later calls go straight there. */
+  /** A singleton replaces this with the generated function, so that later calls go straight there. */
   get create(): Create {
-    const state = this[STATE];
+    const state = this[STATE]?.();
     if (!state) return (...args) => stateOf(this).deferredFunction()(...args);
     if (!state.isReady) return state.deferredFunction();
     const create = state.createFunction();
+    // For a factory of one request, and for a copy, that would cost more than it saves.
+    const isLasting = !state.sources.context && state.sources.overrides.length === 0;
     // A subclass's own `create`, which got here through `super`, must not be shadowed.
-    if (!overridesCreate(this)) this.create = create;
+    if (isLasting && !overridesCreate(this)) this.create = create;
     return create;
   }
 
@@ -40,8 +45,8 @@ export class BaseFactory {
   }
 
   /** Uses `new`, or a subclass's #private fields and arrow functions would not work on the copy. */
-  with(token: unknown, value: unknown): this {
-    const copy = new (this.constructor as Class<this>)(stateOf(this).with(token, value));
+  with(token: unknown, value: unknown, options?: OverrideOptions): this {
+    const copy = new (this.constructor as Class<this>)(stateOf(this).with(token, value, options));
     for (const key of Object.keys(this) as (keyof this)[]) {
       if (typeof copy[key] !== 'function') copy[key] = this[key];
     }
@@ -53,6 +58,10 @@ export class BaseFactory {
   }
 }
 
+export function isFactoryClass(type: unknown): type is Class<BaseFactory> {
+  return typeof type === 'function' && type.prototype instanceof BaseFactory;
+}
+
 function overridesCreate(factory: object): boolean {
   if (factory === BaseFactory.prototype) return false;
   const parent = Object.getPrototypeOf(factory) as object;
@@ -60,7 +69,7 @@ function overridesCreate(factory: object): boolean {
 }
 
 export function stateOf(factory: BaseFactory): FactoryState {
-  const state = factory[STATE];
+  const state = factory[STATE]?.();
   if (state) return state;
   throw new ActivatorError(
     'NOT_READY',

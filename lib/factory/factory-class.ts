@@ -1,42 +1,52 @@
 import { Injectable, Scope } from '@nestjs/common';
 import { ModuleRef, REQUEST } from '@nestjs/core';
-import { ActivatorError, nameOf } from '../common/errors.js';
 import type { Class } from '../common/objects.js';
+import { identityOf } from '../nest/identity.js';
 import { mapLazily, resolveToken } from '../nest/metadata.js';
 import { moduleOf } from '../nest/modules.js';
+import { takeContext, wantContext } from '../nest/patches/build-context.js';
 import { declareInjections } from '../nest/patches/class-metadata.js';
 import { attachCompanion } from '../nest/patches/companion.js';
 import { injectionsOf, PLACEHOLDER } from '../read/injections.js';
 import { BaseFactory, stateOf } from './base-factory.js';
-import { DEFINITION, definitionOf, type Definition } from './definition.js';
+import { openByHand } from './by-hand.js';
+import { DEFINITION, definitionOf, type Declaration, type Definition } from './definition.js';
 import { FactoryExplorer } from './factory-explorer.js';
 import { FactoryState } from './factory-state.js';
 import { Registration } from './registration.js';
 
-/** The base of the factories that Nest builds. */
+/** The base of the factories that modules list. */
 class ProvidedFactory extends BaseFactory {
-  /** Gets the injected values from Nest, or a finished state from `with`. */
+  /** Gets the injected values from Nest or from a test, or a finished state from `with`. */
   constructor(...values: unknown[]) {
     super(values[0] instanceof FactoryState ? values[0] : openState(new.target, values));
   }
+
+  /** Where Nest hashes a dynamic module, it would take two classes of one name for the same. */
+  static toJSON(): string {
+    return `${this.name}#${identityOf(this).join()}`;
+  }
 }
 
-attachCompanion(ProvidedFactory, FactoryExplorer);
-
-/** With a hook of its own, it ends before the providers that its products use. */
+/** Its hook ends its products at the point where Nest would end an ordinary provider. */
 class ShutdownFactory extends ProvidedFactory {
   async onModuleDestroy(): Promise<void> {
-    await stateOf(this).ownership?.current().endQuietly();
+    const { shared, owner } = stateOf(this);
+    await (shared.registration ? shared.registration.endInTurn() : owner?.().endQuietly());
   }
 }
 
 /** Makes the class that users extend, and tells Nest what to inject into it. */
 export function createFactoryClass(definition: Definition, contract?: unknown): Class {
-  const { scope, durable, dispose } = definition.options;
+  const { scope, durable, dispose, context } = definition.options;
   const factory = class extends (dispose === 'shutdown' ? ShutdownFactory : ProvidedFactory) {};
   Object.defineProperty(factory, 'name', { value: definition.name });
+  wantContext(ProvidedFactory);
+  attachCompanion(ProvidedFactory, FactoryExplorer);
 
-  const injections = injectionsOf(definition.describe(factory));
+  // Whatever Nest injected into a factory of the current request could make it request-scoped.
+  const blueprints = definition.describe(factory);
+  const injections = context ? [PLACEHOLDER] : blueprints.flatMap((it) => injectionsOf(it));
   if (scope === Scope.REQUEST) injections.push({ token: REQUEST, optional: false });
   // Nest refuses a provider that injects itself, so a product's own factory is looked up later.
   const isSelf = (token: unknown): boolean =>
@@ -44,11 +54,12 @@ export function createFactoryClass(definition: Definition, contract?: unknown): 
   const tokens = mapLazily(injections, ({ token }) =>
     isSelf(resolveToken(token)) ? PLACEHOLDER.token : token,
   );
-  Reflect.set(factory, DEFINITION, {
+  const declaration: Declaration = {
     ...definition,
     tokens,
     refAt: injections.indexOf(PLACEHOLDER),
-  });
+  };
+  Reflect.set(factory, DEFINITION, declaration);
 
   const optional = injections.flatMap((it, index) => (it.optional ? index : []));
   declareInjections(factory, tokens, optional);
@@ -57,12 +68,11 @@ export function createFactoryClass(definition: Definition, contract?: unknown): 
 }
 
 function openState(factory: Class, values: unknown[]): FactoryState {
-  const ref = values[definitionOf(factory).refAt];
-  if (ref instanceof ModuleRef) return Registration.of(factory, moduleOf(ref)).open(values);
-  throw new ActivatorError(
-    'INVALID_PROVIDER',
-    `${nameOf(factory)} did not get its dependencies from Nest. List it in "providers" and ` +
-      `inject it, rather than calling "new". Give it no constructor of its own: for more ` +
-      `dependencies, use @Inject() properties.`,
-  );
+  const context = takeContext();
+  const { tokens, refAt } = definitionOf(factory);
+  const ref = values[refAt];
+  // A test passes fewer values than Nest does, since it has none for the placeholders.
+  if (values.length < tokens.length || !(ref instanceof ModuleRef))
+    return openByHand(factory, values);
+  return Registration.of(factory, moduleOf(ref)).open(values, context);
 }

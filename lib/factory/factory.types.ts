@@ -1,4 +1,5 @@
 import type { Abstract, Scope, Type } from '@nestjs/common';
+import type { OverrideOptions } from '../bind/overrides.js';
 
 /** The options of `Factory` and `provideFactory`. */
 export interface FactoryOptions {
@@ -13,6 +14,21 @@ export interface FactoryOptions {
   dispose?: 'request' | 'shutdown';
 }
 
+/** `FactoryOptions` for a factory of `Product`. */
+export interface ProductOptions<Product> extends FactoryOptions {
+  /** How to dispose a product, in place of its own `asyncDispose`, `dispose` or `onModuleDestroy`. */
+  disposer?: (product: Product) => unknown;
+}
+
+/** The options of a factory that takes its request-scoped providers from the current request. */
+export interface CurrentOptions<Product> extends Pick<
+  ProductOptions<Product>,
+  'dispose' | 'disposer'
+> {
+  /** The factory is a singleton, whatever its product needs, and `create` gives a promise. */
+  context: 'current';
+}
+
 /** What every factory offers. `Args` is what the caller passes and `Result` what it gets. */
 export interface FactoryInstance<Args extends unknown[], Result> {
   /** Builds a new product. It is bound, so it works as a plain function. */
@@ -25,6 +41,17 @@ export interface FactoryInstance<Args extends unknown[], Result> {
    * reports.with(Database, replica).create('Q3');
    */
   with<T, Value extends T>(token: Type<T> | Abstract<T> | string | symbol, value: Value): this;
+  /**
+   * With `deep`, the product's transient providers get `value` too, to any depth.
+   *
+   * @example
+   * jobs.with(Database, transaction, { deep: true }).create(id);
+   */
+  with<T, Value extends T>(
+    token: Type<T> | Abstract<T> | string | symbol,
+    value: Value,
+    options: OverrideOptions,
+  ): this;
 
   /**
    * Disposes a product that this factory owns now, and forgets it.
@@ -35,7 +62,10 @@ export interface FactoryInstance<Args extends unknown[], Result> {
   release(product: Awaited<Result>): Promise<void>;
 }
 
-/** What `Factory()` returns: a class to extend and list in `providers`. Only Nest constructs it. */
+/**
+ * What `Factory()` returns: a class to extend and list in `providers`. A unit test can construct it
+ * with its product's injected parameters, in order.
+ */
 export interface FactoryClass<Instance> {
   new (...dependencies: unknown[]): Instance;
 }

@@ -1,17 +1,41 @@
-import { logger, nameOf } from '../common/errors.js';
-import { isObject, type Create } from '../common/objects.js';
+import { ActivatorError, listOf, logger, nameOf, oneLine } from '../common/errors.js';
+import { isObject, type Callable } from '../common/objects.js';
 
-const DISPOSERS = [Symbol.asyncDispose, Symbol.dispose, 'onModuleDestroy'];
+/** Ends one product. */
+export type Disposal = () => unknown;
 
-export async function dispose(product: unknown): Promise<void> {
-  if (!isObject(product)) return;
-  const methods = DISPOSERS.map((key): unknown => Reflect.get(product, key));
-  await (methods.find((it) => typeof it === 'function') as Create | undefined)?.call(product);
+/** The `disposer` option of each product's factory, for whoever comes to own the product. */
+const disposers = new WeakMap<object, Callable>();
+
+/** The first one stays, since one factory may hand on the product of another. */
+export function setDisposer(product: unknown, disposer: Callable): void {
+  if (isObject(product) && !disposers.has(product)) disposers.set(product, disposer);
+}
+
+/** What would end a product: its factory's `disposer`, else `fallback`, else a built-in method. */
+export function disposalOf(product: unknown, fallback?: Callable): Disposal | undefined {
+  const disposer = (isObject(product) && disposers.get(product)) || fallback;
+  if (disposer) return (): unknown => disposer(product);
+  if (!isObject(product) || !builtInOf(product)) return undefined;
+  // Looked up again, so that a spy that a test sets meanwhile is called.
+  return (): unknown => builtInOf(product)?.call(product);
+}
+
+function builtInOf(product: object): Callable | undefined {
+  const methods = product as Record<PropertyKey, unknown>;
+  for (const key of [Symbol.asyncDispose, Symbol.dispose, 'onModuleDestroy']) {
+    if (typeof methods[key] === 'function') return methods[key] as Callable;
+  }
+  return undefined;
 }
 
 /** For disposal whose failure has no caller to go to. */
-export function disposeQuietly(product: unknown): Promise<void> {
-  return dispose(product).catch((error: unknown) => logFailure({ product, error }));
+export async function disposeQuietly(product: unknown, disposer?: Callable): Promise<void> {
+  try {
+    await disposalOf(product, disposer)?.();
+  } catch (error) {
+    logFailure({ product, error });
+  }
 }
 
 export interface Failure {
@@ -19,11 +43,21 @@ export interface Failure {
   readonly error: unknown;
 }
 
-export function describeFailure({ product, error }: Failure): string {
-  const reason = (error as Partial<Error> | undefined)?.message ?? nameOf(error);
-  return `${nameOf((product as object).constructor)} failed to dispose: ${reason}`;
+/** A disposer's own message may hold the caller's data, so it stays in `errors`. */
+export function disposalFailed(failures: readonly Failure[]): ActivatorError {
+  const names = listOf(failures.map(({ product }) => classOf(product)));
+  const message = `${names} failed to dispose. The error's "errors" say why.`;
+  const errors = failures.map(({ error }) => error);
+  return Object.assign(new ActivatorError('DISPOSAL_FAILED', message), { errors });
 }
 
-export function logFailure(failure: Failure): void {
-  logger.error(describeFailure(failure), (failure.error as Partial<Error> | undefined)?.stack);
+export function logFailure({ product, error }: Failure): void {
+  const { message, stack } = (error ?? {}) as Partial<Error>;
+  const reason = typeof message === 'string' ? oneLine(message, 300) : nameOf(error);
+  logger.error(`${classOf(product)} failed to dispose: ${reason}`, stack);
+}
+
+function classOf(product: unknown): string {
+  const type: unknown = isObject(product) ? product.constructor : undefined;
+  return typeof type === 'function' ? nameOf(type) : 'A product';
 }

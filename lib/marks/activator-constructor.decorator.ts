@@ -1,7 +1,7 @@
 import { ActivatorError, nameOf } from '../common/errors.js';
 import type { ParameterDecorations } from '../nest/metadata.js';
 import { claimDecorations } from '../nest/patches/class-metadata.js';
-import { isClass, type Class } from '../common/objects.js';
+import { isClass, type Callable, type Class } from '../common/objects.js';
 import type { CheckedPreference } from './arguments.js';
 
 const CONSTRUCTORS = Symbol.for('nestjs-activator:constructors');
@@ -9,6 +9,8 @@ const CONSTRUCTORS = Symbol.for('nestjs-activator:constructors');
 export interface ConstructorMark {
   readonly preferred: boolean;
   readonly decorations: ParameterDecorations;
+  /** The method as it was written. Other decorators replace it only after all have run. */
+  readonly declared: Callable;
 }
 
 /**
@@ -42,7 +44,11 @@ export function ActivatorConstructor<const Preferred extends boolean = false>(op
       );
     }
     const marks = new Map(readConstructorMarks(target));
-    marks.set(key, { preferred: !!options?.preferred, decorations: claimDecorations(target) });
+    marks.set(key, {
+      preferred: !!options?.preferred,
+      decorations: claimDecorations(target),
+      declared: Reflect.get(target, key) as Callable,
+    });
     Reflect.defineMetadata(CONSTRUCTORS, marks, target);
   };
 }

@@ -1,15 +1,23 @@
 import type { AssistedValue } from './assisted.decorator.js';
 import type { initialize } from './initialize.js';
-import type { PackageValue } from './parameter-package.js';
+import type { PackageValue } from '../packages/parameter-package.js';
 
 // The compile-time twin of read/read-class.ts: from a class to the signature of its `create`.
 
 /** Any class, even one whose constructor is private. */
 export type AnyClass = NewableFunction & { prototype: unknown };
 
-/** A class that `new` can be called on. */
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- `Type<T>` must fit
-export type Constructor = new (...args: any[]) => unknown;
+/** A class that `new` can be called on. With `any[]`, a generic class would lose its values. */
+export type Constructor = new (...args: never) => unknown;
+
+/** Nest's `Type<T>`, which says nothing of its parameters. Generic code has only that. */
+type IsOpaque<C> = [C] extends [new (...args: infer P) => unknown]
+  ? [0, number] extends [1 & P[number], P['length']]
+    ? '0' extends keyof P
+      ? false
+      : true
+    : false
+  : false;
 
 /** The static methods of a class, as candidates for `using`. */
 export type MethodName<C> = {
@@ -47,11 +55,16 @@ type Unmarked<P> = {
   [K in keyof P]: [AssistedValue<P[K]>] extends [never] ? P[K] : AssistedValue<P[K]>[0];
 };
 
+/** A product's initializer, be it public or protected. It is `never` if that is private. */
+type Initializer<T> = (T & { [initialize]: unknown })[typeof initialize];
+
 type InitializerParameters<T> = 0 extends 1 & T
   ? []
-  : T extends { [initialize](...args: infer P): unknown }
-    ? Unmarked<P>
-    : [];
+  : T extends unknown
+    ? Initializer<T> extends (...args: infer P) => unknown
+      ? Unmarked<P>
+      : []
+    : never;
 
 /**
  * The parameters and result of the static method `Using`, or of the real constructor for `void`.
@@ -87,9 +100,11 @@ type Deferred<Result, T> = [Promised<Result>] extends [never]
 
 type Initialized<T> = 0 extends 1 & T
   ? T
-  : T extends { [initialize](...args: never): infer Result }
-    ? Deferred<Result, T>
-    : T;
+  : T extends unknown
+    ? Initializer<T> extends (...args: never) => infer Result
+      ? Deferred<Result, T>
+      : T
+    : never;
 
 /** What a factory returns: the product, or a promise of it if its set-up is async. */
 export type Creation<C, Using = void> = Using extends keyof C
@@ -97,13 +112,7 @@ export type Creation<C, Using = void> = Using extends keyof C
   : Initialized<Product<C>>;
 
 type IsMarked<C> =
-  Product<C> extends { [initialize]: unknown }
-    ? 0 extends 1 & Product<C>
-      ? false
-      : true
-    : Arguments<C> extends []
-      ? false
-      : true;
+  unknown extends Initializer<Product<C>> ? (Arguments<C> extends [] ? false : true) : true;
 
 /** The static methods that return an instance at once, and so may be chosen without `using`. */
 type Rival<C> = {
@@ -111,17 +120,20 @@ type Rival<C> = {
 }[MethodName<C>];
 
 /** What the activator takes: a marked class's arguments, or any values that fit a parameter. */
-export type ActivatorArguments<C> = (
-  C extends unknown
-    ? (
-        ...args: IsMarked<C> extends true
-          ? Arguments<C>
-          : Signature<C, void | Rival<C>>[0][number][]
-      ) => void
-    : never
-) extends (...args: infer Common) => void
-  ? Common
-  : never;
+export type ActivatorArguments<C> =
+  IsOpaque<C> extends true
+    ? unknown[]
+    : (
+          C extends unknown
+            ? (
+                ...args: IsMarked<C> extends true
+                  ? Arguments<C>
+                  : Signature<C, void | Rival<C>>[0][number][]
+              ) => void
+            : never
+        ) extends (...args: infer Common) => void
+      ? Common
+      : never;
 
 type Values<C, Using> = CallerParameters<Signature<C, Using>[0]>;
 type Count<P extends unknown[]> = Required<P>['length'];
@@ -135,10 +147,27 @@ type Lookalike<C> = {
     : never;
 }[Rival<C>];
 
+/** The type of a rest parameter's elements, or `never` if there is none. */
+type RestOf<P extends unknown[]> = '0' extends keyof P
+  ? P extends [unknown?, ...infer Rest]
+    ? RestOf<Rest>
+    : never
+  : P[number];
+
+/** Refuses a constructor or a `using` method whose `create` could not be typed truly. */
+export type CheckedShape<C, Using = void> = [Initializer<Product<C, Using>>] extends [never]
+  ? { 'An initializer cannot be private: make it protected': never }
+  : [CallerValue<RestOf<Signature<C, Using>[0]>>] extends [never]
+    ? unknown
+    : { 'A rest parameter cannot take values: use one parameter of type Assisted<T[]>': never };
+
 /** Refuses a class where the choice of a constructor could make the types lie. */
-export type CheckedChoice<C> = [C extends unknown ? Lookalike<C> : never] extends [never]
-  ? unknown
-  : { 'A static method takes other values than the constructor: pick one with "using"': never };
+export type CheckedChoice<C> =
+  IsOpaque<C> extends true
+    ? unknown
+    : [C extends unknown ? Lookalike<C> : never] extends [never]
+      ? CheckedShape<C>
+      : { 'A static method takes other values than the constructor: pick one with "using"': never };
 
 /** Refuses `preferred` on a method that cannot stand in for the real constructor. */
 export type CheckedPreference<C, Key> = [Signature<C, void>] extends [never]
@@ -150,3 +179,8 @@ export type CheckedPreference<C, Key> = [Signature<C, void>] extends [never]
       ]
     ? unknown
     : { 'A preferred method must be synchronous and take the values the constructor takes': never };
+
+/** The checks for a class that may or may not come with `using`. */
+export type Buildable<C, Using> = Using extends keyof C
+  ? CheckedShape<C, Using>
+  : Constructor & CheckedChoice<C>;

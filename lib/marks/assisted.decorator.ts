@@ -18,7 +18,15 @@ export interface AssistedMark<T> {
  * @example
  * constructor(db: Database, @Assisted() readonly title: Assisted<string>) {}
  */
-export type Assisted<T> = (T & AssistedMark<T>) | Extract<T, null | undefined>;
+export type Assisted<T> = (T & AssistedMark<T>) | Extract<T, null | undefined> | Open<T>;
+
+/** The mark alone would refuse most values of a type with no fields, such as `unknown`. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- every value but the nullish
+type Open<T> = object extends T
+  ? [keyof T] extends [never]
+    ? T & ({} | null | undefined)
+    : never
+  : never;
 
 /** `[T]` for a parameter of type `Assisted<T>`, and `never` for any other. */
 export type AssistedValue<P> = 0 extends 1 & P
@@ -90,6 +98,7 @@ function notAProvider(type: Class, index: number): ActivatorError {
     'INVALID_PROVIDER',
     `${placeOf(type, index)} is @Assisted(), so Nest cannot build ${name} as a provider. Declare ` +
       `"class ${name}Factory extends Factory(${name}) {}" and list that in "providers" instead, ` +
-      `or use provideInstance(${name}, ...).`,
+      `or use provideInstance(${name}, ...). In @UseGuards() and its kin, name a small class ` +
+      `that injects the factory and delegates to a product.`,
   );
 }

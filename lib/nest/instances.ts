@@ -1,8 +1,9 @@
 import { types } from 'node:util';
 import type { ContextId } from '@nestjs/core';
 import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
+import type { Callable } from '../common/objects.js';
 import { needsRequest } from './graph.js';
-import type { InstanceHost } from './internals.js';
+import type { InstanceHost, Wrapper } from './internals.js';
 import { injectorOf } from './modules.js';
 import type { Provider } from './provider.js';
 
@@ -13,11 +14,14 @@ const awaited = new WeakMap<Provider, unknown>();
 export function hostOf(provider: Provider, context?: ContextId): InstanceHost {
   const { wrapper } = provider;
   if (!context || !needsRequest(provider)) return wrapper.getInstanceByContextId(STATIC_CONTEXT);
-  const parent = context.getParent?.({
-    token: wrapper.token as string,
-    isTreeDurable: wrapper.isDependencyTreeDurable(),
-  });
-  return wrapper.getInstanceByContextId(parent ?? context);
+  return wrapper.getInstanceByContextId(contextFor(wrapper, context));
+}
+
+/** Where Nest keeps a provider's instance: in the request's context, or in its tenant's. */
+export function contextFor(wrapper: Wrapper, context: ContextId): ContextId {
+  if (!context.getParent) return context;
+  const isTreeDurable = wrapper.isDependencyTreeDurable();
+  return context.getParent({ token: wrapper.token as string, isTreeDurable }) ?? context;
 }
 
 export function instanceOf(provider: Provider, context?: ContextId): unknown {
@@ -59,4 +63,10 @@ export function load({ wrapper }: Provider, context: ContextId): Promise<unknown
 /** Nest drops the record of a failed singleton, and from then on makes up a new one at each call. */
 function hasFailed(provider: Provider): boolean {
   return hostOf(provider) !== hostOf(provider);
+}
+
+/** The `instrument.instanceDecorator` that Nest passes this provider's instances through, if any. */
+export function decoratorOf({ wrapper }: Provider): Callable | undefined {
+  const injector = injectorOf(wrapper.host);
+  return injector.options?.instanceDecorator ? injector.instanceDecorator : undefined;
 }

@@ -22,12 +22,13 @@ export interface Wrapper {
   readonly isAlias: boolean;
   readonly forwardRef?: boolean;
   readonly isTreeStatic?: boolean;
+  readonly isTransient: boolean;
   readonly instance: unknown;
   readonly settlementSignal?: { completed: boolean; asPromise(): Promise<unknown> };
   getInstanceByContextId(context: ContextId): InstanceHost;
   getCtorMetadata(): (Wrapper | undefined)[] | undefined;
   getEnhancersMetadata(): Wrapper[] | undefined;
-  addPropertiesMetadata(key: symbol, dependency: Wrapper): void;
+  getStaticTransientInstances(): (InstanceHost | undefined)[];
   isDependencyTreeDurable(): boolean;
 }
 
@@ -36,11 +37,15 @@ export interface NestModule {
   readonly metatype: Class;
   readonly isGlobal: boolean;
   readonly providers: Map<unknown, Wrapper>;
+  readonly controllers: Map<unknown, Wrapper>;
+  readonly injectables: Map<unknown, Wrapper>;
   readonly imports: Set<NestModule | undefined>;
   readonly exports: Set<unknown>;
 }
 
 export interface Injector {
+  readonly options?: { readonly instanceDecorator?: unknown };
+  readonly instanceDecorator?: Callable;
   reflectConstructorParams(type: Class): unknown[];
   reflectOptionalParams(type: Class): number[];
   loadProvider(wrapper: Wrapper, module: NestModule): Promise<void>;

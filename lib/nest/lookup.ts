@@ -1,4 +1,4 @@
-import { ActivatorError, nameOf } from '../common/errors.js';
+import { ActivatorError, listOf, nameOf } from '../common/errors.js';
 import type { NestModule } from './internals.js';
 import { allModules, findWrapper, importersOf, rootOf } from './modules.js';
 import { Provider } from './provider.js';
@@ -20,6 +20,9 @@ function findIn(module: NestModule, token: unknown): Provider | undefined {
 export function moduleLookup(module: NestModule): Lookup {
   return { name: module.name, find: (token) => findIn(module, token) };
 }
+
+/** For a factory that a test constructs by hand, outside any module. */
+export const NO_LOOKUP: Lookup = { name: 'a factory made with "new"', find: () => undefined };
 
 /** What the root module sees, else the application's only provider of a token. */
 export function rootLookup(module: NestModule): Lookup {
@@ -64,5 +67,5 @@ export function featureLookup(module: NestModule): Lookup {
 }
 
 function namesOf(modules: NestModule[]): string {
-  return modules.map((module) => module.name).join(', ');
+  return listOf(modules.map((module) => module.name));
 }

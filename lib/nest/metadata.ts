@@ -42,8 +42,25 @@ export function readParameterTypes(type: Class, method?: string | symbol): unkno
     unknown[] | undefined;
 }
 
-export function returnsPromise(type: Class, method: string | symbol): boolean {
-  return Reflect.getOwnMetadata('design:returntype', type, method) === Promise;
+/** The types that Nest goes by: those of the nearest class that has any. */
+export function readConstructorTypes(type: Class): unknown[] | undefined {
+  return Reflect.getMetadata(keys.PARAMTYPES_METADATA, type) as unknown[] | undefined;
+}
+
+/** Whether a decorated method was declared to return a promise. Undefined if it is not decorated. */
+export function returnsPromise(home: object, method: string | symbol): boolean | undefined {
+  if (!Reflect.hasOwnMetadata('design:returntype', home, method)) return undefined;
+  return Reflect.getOwnMetadata('design:returntype', home, method) === Promise;
+}
+
+/** Whether a decorator has copied the metadata of `parent` onto a subclass that wraps it. */
+export function hasCopiedMetadata(type: Class, parent: Class): boolean {
+  const tokens = keys.SELF_DECLARED_DEPS_METADATA;
+  const ownTypes = readParameterTypes(type);
+  if (ownTypes && ownTypes === readConstructorTypes(parent)) return true;
+  // A subclass's own `@Inject()` makes the list longer than its parent's.
+  const count = Reflect.hasOwnMetadata(tokens, type) ? list(tokens, type).length : 0;
+  return count > 0 && count === list(tokens, parent).length;
 }
 
 export function readScope(type: Class): ScopeOptions | undefined {

@@ -25,9 +25,24 @@ export function injectorOf(module: NestModule): Injector {
   return (refOf(module) as unknown as { injector: Injector }).injector;
 }
 
+/** Stands for the application that a module belongs to. */
+export function containerOf(module: NestModule): ModulesContainer {
+  return containers.get(module) ?? (containers.get(moduleOf(refOf(module))) as ModulesContainer);
+}
+
+/** One value for each application, made when it is first asked for. */
+export function perApplication<T>(create: (module: NestModule) => T): (module: NestModule) => T {
+  const values = new WeakMap<ModulesContainer, T>();
+  return (module) => {
+    const container = containerOf(module);
+    if (!values.has(container)) values.set(container, create(module));
+    return values.get(container) as T;
+  };
+}
+
 /** Every module of the same application, in the order that Nest found them. */
 export function allModules(module: NestModule): NestModule[] {
-  return [...(containers.get(module)?.values() ?? [])] as unknown as NestModule[];
+  return [...containerOf(module).values()] as unknown as NestModule[];
 }
 
 /** Nest registers its own core module, the home of REQUEST, and then the root. */

@@ -3,7 +3,14 @@ import type { ModuleRef } from '@nestjs/core';
 import { Builder } from '../build/builder.js';
 import { ActivatorError, kindOf, nameOf } from '../common/errors.js';
 import type { Callable } from '../common/objects.js';
-import { assertClass, assertFunction, assertOptions, assertToken } from '../common/options.js';
+import {
+  assertClass,
+  assertFunction,
+  assertOptions,
+  assertToken,
+  invalidOption,
+} from '../common/options.js';
+import { Products } from '../factory/products.js';
 import type {
   ActivatorArguments,
   CheckedChoice,
@@ -12,12 +19,22 @@ import type {
 } from '../marks/arguments.js';
 import { readInjectList, type Supplier, type InjectList } from '../marks/inject-list.js';
 import { needsRequest, reach } from '../nest/graph.js';
+import { identityOf } from '../nest/identity.js';
 import { moduleLookup } from '../nest/lookup.js';
 import { readScope, resolveToken, toInjectList } from '../nest/metadata.js';
 import { moduleOf } from '../nest/modules.js';
+import { takeContext } from '../nest/patches/build-context.js';
 import type { Provider } from '../nest/provider.js';
+import type { Blueprint } from '../read/blueprint.js';
 import { injectionsOf, PLACEHOLDER } from '../read/injections.js';
 import { readBlueprint } from '../read/read-class.js';
+import {
+  assertLifetime,
+  endingWithRequest,
+  watchRequestsFor,
+  type InstanceBuilder,
+  type InstanceLifetime,
+} from './instance-lifetime.js';
 
 /** The options of `provideInstance`. */
 export interface InstanceOptions<List extends InjectList, Args extends unknown[]> {
@@ -31,6 +48,21 @@ export interface InstanceOptions<List extends InjectList, Args extends unknown[]
   useArgs: Supplier<List, Readonly<Args>>;
 }
 
+/**
+ * A provider of a class that takes no values, or one that ends with its request.
+ *
+ * @example
+ * provideInstance(UnitOfWork, { dispose: 'request', disposer: (unit) => unit.rollback() });
+ */
+export function provideInstance<C extends Constructor, const List extends InjectList = never[]>(
+  type: C & CheckedChoice<C>,
+  ...options: [] extends ActivatorArguments<C>
+    ? [
+        options?: Partial<InstanceOptions<List, ActivatorArguments<C>>> &
+          InstanceLifetime<Product<C>>,
+      ]
+    : [options: InstanceOptions<List, ActivatorArguments<C>> & InstanceLifetime<Product<C>>]
+): FactoryProvider<Product<C>>;
 /**
  * An ordinary provider of a class whose run-time values come from other providers.
  *
@@ -46,41 +78,65 @@ export function provideInstance<C extends Constructor, const List extends Inject
 ): FactoryProvider<Product<C>>;
 export function provideInstance(
   type: unknown,
-  options: Omit<InstanceOptions<InjectList, unknown[]>, 'useArgs'> & { useArgs: Callable },
+  options: Omit<InstanceOptions<InjectList, unknown[]>, 'useArgs'> &
+    InstanceLifetime<never> & { useArgs?: Callable } = {},
 ): FactoryProvider {
   assertClass(type, 'provideInstance()');
   const action = `provideInstance(${nameOf(type)})`;
-  assertOptions(options, ['provide', 'scope', 'inject', 'useArgs'], action);
+  assertOptions(options, ['provide', 'scope', 'inject', 'useArgs', 'dispose', 'disposer'], action);
   const provide = 'provide' in options ? (options.provide as InjectionToken) : type;
+  const { useArgs = () => [], dispose, disposer } = options;
   assertToken(provide, action);
-  assertFunction(options.useArgs, 'useArgs', action);
+  assertFunction(useArgs, 'useArgs', action);
+  const declared = readScope(type);
+  const scope = options.scope ?? declared?.scope ?? Scope.DEFAULT;
+  assertLifetime({ dispose, disposer, scope, durable: declared?.durable }, action);
 
   const blueprint = readBlueprint(type);
+  if (!options.useArgs) assertNoArguments(blueprint, action);
   const own = injectionsOf(blueprint, blueprint.byType);
-  const builders = new WeakMap<ModuleRef, Builder>();
-  const builderIn = (ref: ModuleRef): Builder => {
+  const instances = new WeakMap<ModuleRef, InstanceBuilder>();
+  const instancesIn = (ref: ModuleRef): InstanceBuilder => {
     const injected = own.map(({ token }) => resolveToken(token));
-    const lookup = moduleLookup(moduleOf(ref));
-    return new Builder(blueprint, lookup, { injected, keepsTransient });
+    const module = moduleOf(ref);
+    const builder = new Builder(blueprint, moduleLookup(module), {
+      injected,
+      keepsTransient,
+      disposer,
+    });
+    const build: InstanceBuilder = (values, args) =>
+      builder.create({ overrides: [], injected: values, takesBlank: () => true }, args);
+    return dispose
+      ? endingWithRequest(build, new Products(builder, disposer, true), module, provide)
+      : build;
   };
 
   const useFactory = async (...injected: unknown[]): Promise<unknown> => {
-    const args: unknown = await options.useArgs(...injected.slice(own.length));
+    const context = takeContext();
+    const args: unknown = await useArgs(...injected.slice(own.length));
     if (!Array.isArray(args)) throw notArguments(action, args);
     const ref = injected[own.indexOf(PLACEHOLDER)] as ModuleRef;
-    const builder = builders.get(ref) ?? builderIn(ref);
-    builders.set(ref, builder);
-    return builder.create({ overrides: [], injected, provides: provide }, args);
+    const build = instances.get(ref) ?? instancesIn(ref);
+    instances.set(ref, build);
+    return build(injected, args, context);
   };
+  if (dispose) watchRequestsFor(useFactory);
 
-  const declared = readScope(type);
   return {
     provide,
-    scope: options.scope ?? declared?.scope ?? Scope.DEFAULT,
+    scope: dispose ? Scope.REQUEST : scope,
     durable: declared?.durable,
     inject: toInjectList([...own, ...readInjectList(options.inject, action)]),
     useFactory,
+    ...{ identity: identityOf(type, options.useArgs, dispose, disposer) },
   };
+}
+
+function assertNoArguments({ overloads, initializerArity }: Blueprint, action: string): void {
+  const needsPackage = overloads[0].parameters.some((it) => it.kind === 'package' && !it.optional);
+  if (needsPackage || initializerArity > 0) {
+    throw invalidOption(action, 'needs a function as "useArgs", since its class takes values');
+  }
 }
 
 /**

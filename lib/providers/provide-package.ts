@@ -1,7 +1,10 @@
 import type { FactoryProvider } from '@nestjs/common';
 import { InvalidParametersError, kindOf, nameOf } from '../common/errors.js';
 import { readInjectList, type Supplier } from '../marks/inject-list.js';
-import { readPackage, type PackageMark } from '../marks/parameter-package.js';
+import { identityOf } from '../nest/identity.js';
+import { copyFields } from '../packages/copy-fields.js';
+import { readPackage } from '../packages/package-class.js';
+import type { PackageMark } from '../packages/parameter-package.js';
 import { toInjectList, type Injection } from '../nest/metadata.js';
 import { assertClass, assertFunction, assertOptions, invalidOption } from '../common/options.js';
 import { isRecord, type Callable } from '../common/objects.js';
@@ -48,7 +51,7 @@ export function providePackage(type: unknown, ...given: unknown[]): FactoryProvi
   const sources = given.map((source) => readSource(source, action));
 
   const useFactory = async (...values: unknown[]): Promise<unknown> => {
-    const fields = new Map<string, unknown>();
+    const fields = new Map<PropertyKey, unknown>();
     for (const [index, { injections, read }] of sources.entries()) {
       const part = await read(...values.splice(0, injections.length));
       for (const [key, value] of entriesOf(part, index, action)) {
@@ -58,7 +61,10 @@ export function providePackage(type: unknown, ...given: unknown[]): FactoryProvi
     return spec.parse(type, Object.fromEntries(fields), 'providePackage()');
   };
   const inject = toInjectList(sources.flatMap(({ injections }) => injections));
-  return { provide: type, inject, useFactory };
+  const identity = given.map((source) =>
+    identityOf(...Object.values<unknown>(source as Record<string, unknown>)),
+  );
+  return { provide: type, inject, useFactory, ...{ identity } };
 }
 
 function readSource(source: unknown, action: string): Source {
@@ -70,8 +76,12 @@ function readSource(source: unknown, action: string): Source {
   return { injections: readInjectList(inject, action), read: useFactory };
 }
 
-function entriesOf(part: unknown, index: number, action: string): [string, unknown][] {
-  if (isRecord(part)) return Object.entries(part);
+function entriesOf(part: unknown, index: number, action: string): [PropertyKey, unknown][] {
+  if (isRecord(part)) {
+    const fields = Object.create(null) as Record<PropertyKey, unknown>;
+    copyFields(fields, part);
+    return Reflect.ownKeys(fields).map((key) => [key, fields[key]]);
+  }
   const message = `Expected an object, but got ${kindOf(part)}`;
   throw new InvalidParametersError(
     `The source at index [${index}] of ${action} gave ${kindOf(part)}. Give an object of fields.`,

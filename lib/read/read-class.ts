@@ -1,9 +1,13 @@
-import { ActivatorError, nameOf, placeOf } from '../common/errors.js';
-import { readConstructorMarks } from '../marks/activator-constructor.decorator.js';
+import { ActivatorError, logger, nameOf, placeOf } from '../common/errors.js';
+import {
+  readConstructorMarks,
+  type ConstructorMark,
+} from '../marks/activator-constructor.decorator.js';
 import { initialize } from '../marks/initialize.js';
 import { readProperties, returnsPromise } from '../nest/metadata.js';
-import { isAsyncFunction, lineageOf, type Callable, type Class } from '../common/objects.js';
+import { isAsyncFunction, type Callable, type Class } from '../common/objects.js';
 import type { Blueprint, Parameter, Overload } from './blueprint.js';
+import { lineageOf, prototypesOf } from './lineage.js';
 import { declaresConstructor, readParameters, toDependency } from './read-parameters.js';
 
 /** Describes a class. With `using`, that static method is its only overload. */
@@ -11,19 +15,25 @@ export function readBlueprint(type: Class, using?: PropertyKey): Blueprint {
   const initializer: unknown = Reflect.get(type.prototype as object, initialize);
   const lineage = lineageOf(type);
   // Marks are inherited from as far up as the constructor is.
-  const depth = lineage.findIndex((ancestor) => declaresConstructor(ancestor, type));
+  const depth = lineage.findIndex((ancestor) => declaresConstructor(ancestor, lineage[0]));
   const overloads =
     using === undefined
       ? readCandidates(type, depth < 0 ? lineage : lineage.slice(0, depth + 1), lineage[depth])
       : [readNamed(type, lineage, using)];
+  const properties = [type, lineage[0]].map(readProperties).find((it) => it.length > 0) ?? [];
   return {
-    name: nameOf(type),
+    name: nameOf(lineage[0]),
     type,
-    overloads: isAsyncFunction(initializer)
-      ? overloads.map((overload) => ({ ...overload, isAsync: true }))
-      : overloads,
-    properties: readProperties(type).map(({ key, ...injection }) => ({
-      ...toDependency(injection, placeOf(type, key), injection.token === Object ? Object : null),
+    overloads:
+      initializer && hasAsyncInitializer(type)
+        ? overloads.map((overload) => ({ ...overload, isAsync: true }))
+        : overloads,
+    properties: properties.map(({ key, ...injection }) => ({
+      ...toDependency(
+        injection,
+        placeOf(lineage[0], key),
+        injection.token === Object ? Object : null,
+      ),
       key,
     })),
     initializerArity: typeof initializer === 'function' ? initializer.length : 0,
@@ -31,12 +41,35 @@ export function readBlueprint(type: Class, using?: PropertyKey): Blueprint {
   };
 }
 
+/** A decorator or a wrapping subclass hides the `async` of the method that it replaces. */
+function hasAsyncInitializer(type: Class): boolean {
+  return prototypesOf(type).some((home) => {
+    const method: unknown = Object.getOwnPropertyDescriptor(home, initialize)?.value;
+    return isAsyncMethod(method, returnsPromise(home, initialize), `${nameOf(type)}'s initializer`);
+  });
+}
+
+const warned = new WeakSet<object>();
+
+/** `wasAsync` is how the method was declared, where that is known. */
+function isAsyncMethod(method: unknown, wasAsync: boolean | undefined, name: string): boolean {
+  if (!isAsyncFunction(method)) return wasAsync === true;
+  if (wasAsync === false && !warned.has(method as object)) {
+    warned.add(method as object);
+    logger.warn(
+      `A decorator has made ${name} async, so create() gives a promise that its type does not ` +
+        `show. Declare the method async.`,
+    );
+  }
+  return true;
+}
+
 /** The real constructor, and the marked methods that can stand in for it unnoticed. */
 function readCandidates(type: Class, lineage: Class[], declaring: Class | undefined): Overload[] {
   const real: Overload = {
     kind: 'constructor',
-    name: `${nameOf(type)}'s constructor`,
-    parameters: declaring ? readParameters(type, declaring) : [],
+    name: `${nameOf(lineage[0])}'s constructor`,
+    parameters: declaring ? readParameters(lineage[0], declaring) : [],
     preferred: false,
     isAsync: false,
   };
@@ -86,14 +119,16 @@ function findMethods(lineage: Class[]): Map<string | symbol, Class> {
 }
 
 function readMethod(type: Class, home: Class, key: string | symbol): Overload {
-  const method = Reflect.get(home, key) as Callable<unknown>;
+  const method = (Reflect.get(type, key) ?? Reflect.get(home, key)) as Callable<unknown>;
+  const { preferred, declared } = readConstructorMarks(home).get(key) as ConstructorMark;
+  const name = `${nameOf(type)}.${String(key)}`;
   return {
     kind: 'marked',
-    name: `${nameOf(type)}.${String(key)}`,
+    name,
     call: method.bind(type),
     parameters: readParameters(type, home, key),
-    preferred: readConstructorMarks(home).get(key)?.preferred === true,
-    isAsync: isAsyncFunction(method) || returnsPromise(home, key),
+    preferred,
+    isAsync: isAsyncMethod(method, isAsyncFunction(declared) || !!returnsPromise(home, key), name),
   };
 }
 

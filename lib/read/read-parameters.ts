@@ -1,9 +1,9 @@
 import { ActivatorError, nameOf, placeOf } from '../common/errors.js';
 import { readConstructorMarks } from '../marks/activator-constructor.decorator.js';
 import { Assisted, readAssisted } from '../marks/assisted.decorator.js';
-import { readPackage } from '../marks/parameter-package.js';
+import { readPackage } from '../packages/package-class.js';
 import { readDecorations, readParameterTypes, type Injection } from '../nest/metadata.js';
-import type { Callable, Class } from '../common/objects.js';
+import type { Class } from '../common/objects.js';
 import type { Dependency, Parameter } from './blueprint.js';
 
 /** What the compiler emits for types that are not classes. No provider has these as its token. */
@@ -28,10 +28,10 @@ export function declaresConstructor(ancestor: Class, type: Class): boolean {
 export function readParameters(type: Class, home: Class, method?: string | symbol): Parameter[] {
   const types = readParameterTypes(home, method) ?? [];
   const assisted = readAssisted(home, method);
-  const { tokens, optional } =
-    readConstructorMarks(home).get(method as string)?.decorations ?? readDecorations(home);
+  const mark = readConstructorMarks(home).get(method as string);
+  const { tokens, optional } = mark?.decorations ?? readDecorations(home);
   // A function's length stops at its first default value.
-  const { length } = method === undefined ? home : (Reflect.get(home, method) as Callable);
+  const { length } = mark?.declared ?? home;
   const decorated = [...assisted.keys(), ...tokens.keys(), ...optional].map((index) => index + 1);
 
   return Array.from({ length: Math.max(length, types.length, ...decorated) }, (_, index) => {

@@ -1,41 +1,70 @@
-import { ContextIdFactory, type ContextId, type ModuleRef } from '@nestjs/core';
+import { ContextIdFactory, REQUEST, type ContextId } from '@nestjs/core';
 import { isObject } from '../common/objects.js';
 import type { Owner } from '../lifetime/owner.js';
-import { REQUEST_CONTEXT_ID } from '../nest/internals.js';
+import { REQUEST_CONTEXT_ID, type NestModule } from '../nest/internals.js';
+import { findWrapper, perApplication, refOf } from '../nest/modules.js';
+import { wrapGetByRequest } from '../nest/patches/request-context.js';
+import { assertOwnContext, claimMessage } from './message.js';
+import { attachState, recognize, unwrap } from './recognize.js';
+import { Layer, RequestState } from './request-state.js';
 
-interface Carrier {
-  [REQUEST_CONTEXT_ID]?: ContextId;
-  /** Node's request inside Fastify's. */
-  raw?: unknown;
-}
+/** What each context belongs to: a request, or the owner of a scope. */
+export const homes = new WeakMap<ContextId, RequestState | Owner>();
 
-/** By Node's request, by a message's context object, or by the context of a scope. */
-export const owners = new WeakMap<object, Owner>();
+/** Proxies that lead nowhere, and so can keep their state only by their own identity. */
+const opaque = new WeakMap<object, RequestState>();
 
-/** Contexts of frozen requests, which cannot carry their own. */
-const detached = new WeakMap<object, ContextId>();
-
-/** The context that Nest or `joinRequest` attached to a request. */
+/** The context that Nest has attached to this very object. */
 export function attachedContext(request: unknown): ContextId | undefined {
   if (!isObject(request)) return undefined;
-  return (request as Carrier)[REQUEST_CONTEXT_ID] ?? detached.get(request);
+  return (request as { [REQUEST_CONTEXT_ID]?: ContextId })[REQUEST_CONTEXT_ID];
 }
 
-/**
- * The context of a request. Nest's router attaches one only on request-scoped routes, so this does
- * what the router would, and the router then adopts the result.
- */
-export function joinRequest(ref: ModuleRef, request: Carrier): ContextId {
-  const attached = attachedContext(request);
-  if (attached) return attached;
-  // A Fastify request wraps the middleware's as `raw`, and a GraphQL context wraps it as `req`.
-  const context = ContextIdFactory.getByRequest(request, ['raw', 'req']);
-  if (Object.isExtensible(request)) {
-    Object.defineProperty(request, REQUEST_CONTEXT_ID, { value: context });
-    if (context.payload) Object.assign(request, context.payload);
-  } else {
-    detached.set(request, context);
+/** Keeps Nest and `joinRequest` to one context for each request, whichever of them is first. */
+export function shareContexts(): void {
+  wrapGetByRequest((request, byNest) => {
+    const state = claimMessage(request) ?? recognize(request);
+    const context = attachedContext(request) ?? state?.joined ?? byNest();
+    if (state) homes.set(context, state);
+    return context;
+  });
+}
+
+/** The context of whatever stands for a request. Any other object gets a context of its own. */
+export function joinRequest(module: NestModule, given: object): ContextId {
+  const request = unwrap(given);
+  assertOwnContext(request);
+  let state = recognize(request) ?? opaque.get(request);
+  if (!state) {
+    state = attachState(request, new RequestState(request, Layer.Node));
+    if (!recognize(request)) opaque.set(request, state);
   }
-  ref.registerRequestByContextId(request, context);
+  return contextOf(module, state, attachedContext(request));
+}
+
+/** Nest makes a context only on request-scoped routes. On others, this does what it would. */
+export function contextOf(module: NestModule, state: RequestState, known?: ContextId): ContextId {
+  const { subject, layer } = state;
+  const context = known ?? attachedContext(subject) ?? state.joined ?? firstContext(state);
+  if (state.joined !== context) homes.set((state.joined = context), state);
+
+  // On a durable route Nest has set the strategy's payload, which suits durable providers alone.
+  // In GraphQL it gives that payload to all.
+  const request = layer === Layer.GraphQL && context.getParent ? context.payload : subject;
+  if (requestWrapper(module)?.getInstanceByContextId(context).instance !== request) {
+    if (context.payload && Object.isExtensible(subject) && request === subject) {
+      Object.assign(subject, context.payload);
+    }
+    refOf(module).registerRequestByContextId(request, context);
+  }
   return context;
 }
+
+function firstContext({ subject, layer }: RequestState): ContextId {
+  const inner = layer === Layer.GraphQL ? (subject as { req?: { raw?: unknown } }).req : undefined;
+  return (
+    attachedContext(inner) ?? attachedContext(inner?.raw) ?? ContextIdFactory.getByRequest(subject)
+  );
+}
+
+const requestWrapper = perApplication((module) => findWrapper(module, REQUEST));

@@ -1,53 +1,103 @@
-import { setImmediate } from 'node:timers';
-import type { ExecutionContext, NestInterceptor } from '@nestjs/common';
-import { ApplicationConfig } from '@nestjs/core';
-import { defer, finalize, type Observable } from 'rxjs';
-import { isObject } from '../common/objects.js';
-import { Owner } from '../lifetime/owner.js';
-import type { NestModule } from '../nest/internals.js';
-import { findWrapper } from '../nest/modules.js';
-import { owners } from './context.js';
+import { EventEmitter } from 'node:events';
+import { ActivatorError } from '../common/errors.js';
+import { isObject, type Callable } from '../common/objects.js';
+import { attachState, isMessage, stateOn } from './recognize.js';
+import { Layer, RequestState, type Ending } from './request-state.js';
 
-const busyHandlers = new WeakMap<object, number>();
-const watched = new WeakSet<object>();
+/** What Nest would give as REQUEST, had it made a context for the message. */
+class RequestContextHost {
+  constructor(
+    readonly pattern: unknown,
+    readonly data: unknown,
+    readonly context: unknown,
+  ) {}
 
-/** Wraps every message handler. Call this before the microservice binds them. */
-export function watchMessages(module: NestModule): void {
-  const config = findWrapper(module, ApplicationConfig)?.instance as {
-    getGlobalInterceptors(): NestInterceptor[];
-    getGlobalPreRequestHooks?(): (typeof watchHandler)[];
-  };
-  if (watched.has(config)) return;
-  watched.add(config);
-  // Nest 12's hooks run before the guards. Earlier versions offer only interceptors, after them.
-  const hooks = config.getGlobalPreRequestHooks?.();
-  if (hooks) hooks.unshift(watchHandler);
-  else {
-    config.getGlobalInterceptors().unshift({
-      intercept: (context, next) => watchHandler(context, () => next.handle()),
-    });
+  getPattern(): unknown {
+    return this.pattern;
+  }
+
+  getData(): unknown {
+    return this.data;
+  }
+
+  getContext(): unknown {
+    return this.context;
   }
 }
 
-function watchHandler(
-  context: ExecutionContext,
-  next: () => Observable<unknown>,
-): Observable<unknown> {
-  const message: unknown = context.getType() === 'rpc' && context.switchToRpc().getContext();
-  if (!isObject(message)) return next();
-  // An event may have several handlers, which share its context object.
-  const count = (change: number): number => {
-    const busy = (busyHandlers.get(message) ?? 0) + change;
-    busyHandlers.set(message, busy);
-    return busy;
+/** A message is over as soon as nothing holds it. */
+const WHEN_IDLE: Ending = { isOver: () => true };
+
+/** Context objects that a custom transport has used for two messages at once. */
+const shared = new WeakSet<object>();
+
+/** The message whose handler is being called, until that first waits. */
+let arriving: RequestState | undefined;
+
+/** Calls a handler as one request, which lasts until it has replied or finished its stream. */
+export function handleMessage(
+  handler: Callable<unknown>,
+  pattern: unknown,
+  args: unknown[],
+  entry: (state: RequestState, run: () => unknown) => unknown,
+): unknown {
+  const state = new RequestState(new RequestContextHost(pattern, args[0], args[1]), Layer.Message);
+  state.ending = WHEN_IDLE;
+  const call = args.find(isGrpcCall);
+  for (const carrier of new Set([args[1], call, call?.metadata])) {
+    if (!isObject(carrier)) continue;
+    if (stateOn(carrier)?.holds) shared.add(carrier);
+    attachState(carrier, state);
+  }
+  if (call && call === args[0]) holdForStreamCall(state, call, args);
+  const run = (): unknown => {
+    arriving = state;
+    try {
+      return handler(...args);
+    } finally {
+      arriving = undefined;
+    }
   };
-  return defer(() => {
-    if (count(1) === 1) owners.set(message, new Owner('its request'));
-    return next();
-  }).pipe(
-    finalize(() => {
-      // The transport serializes the last reply a tick after the stream has ended.
-      setImmediate(() => void (count(-1) === 0 && owners.get(message)?.endQuietly()));
-    }),
+  return entry(state, () => state.duringReply(run));
+}
+
+/** Links the object that Nest makes for a request-scoped handler to the message that has arrived. */
+export function claimMessage(request: object): RequestState | undefined {
+  if (!arriving || !isMessage(request) || stateOn(request)) return undefined;
+  return attachState(request, arriving.meet(request, Layer.Message));
+}
+
+/** The state of the message that a guard or a handler is called with. */
+export function messageState([data, context]: unknown[]): RequestState | undefined {
+  if (isGrpcCall(data)) return stateOn(data);
+  return shared.has(context as object) ? undefined : stateOn(context);
+}
+
+export function assertOwnContext(context: object): void {
+  if (!shared.has(context)) return;
+  throw new ActivatorError(
+    'UNOBSERVABLE_REQUEST',
+    `forRequest() got a context object that its transport uses for several messages at once. Give ` +
+      `each message its own, or use trackRequests and activator.current().`,
   );
+}
+
+type GrpcCall = EventEmitter & { readonly metadata: unknown; readonly cancelled: boolean };
+
+function isGrpcCall(value: unknown): value is GrpcCall {
+  return value instanceof EventEmitter && 'metadata' in value && 'cancelled' in value;
+}
+
+/** A `@GrpcStreamCall()` handler returns at once, and goes on in the listeners of its call. */
+function holdForStreamCall(state: RequestState, call: GrpcCall, args: unknown[]): void {
+  if (call.cancelled) return;
+  const release = state.hold();
+  const reply = args[1];
+  call.once('cancelled', release);
+  // The call's events come from the connection, where this message is not the current one.
+  const emit = call.emit.bind(call);
+  call.emit = (...event: Parameters<typeof emit>) =>
+    state.enter ? state.enter(() => emit(...event)) : emit(...event);
+  if (typeof reply !== 'function') call.once('finish', release).once('close', release);
+  else args[1] = (...result: unknown[]): unknown => (release(), (reply as Callable)(...result));
 }

@@ -2,16 +2,16 @@ import type { Abstract, ClassProvider, InjectionToken } from '@nestjs/common';
 import type {
   AnyClass,
   Arguments,
+  Buildable,
   CheckedChoice,
+  Product,
   Constructor,
   Creation,
   MethodName,
 } from '../marks/arguments.js';
-import { asClassProvider } from '../nest/patches/companion.js';
 import { assertToken } from '../common/options.js';
-import { defineForClass } from './definition.js';
-import { createFactoryClass } from './factory-class.js';
-import type { FactoryInstance, FactoryOptions } from './factory.types.js';
+import type { CurrentOptions, FactoryInstance, ProductOptions } from '../factory/factory.types.js';
+import { defineForClass, toFactoryClass, type ClassOptions } from './define.js';
 
 type ContractOf<Token> = Token extends Abstract<infer Contract> ? Contract : unknown;
 
@@ -28,6 +28,23 @@ type Fulfils<Contract, Args extends unknown[], Result> = unknown extends Contrac
     : { 'The contract does not fit a factory of this class': (...args: Args) => Result };
 
 /**
+ * `provideFactory` for products of the current request. The contract's `create` gives a promise.
+ *
+ * @example
+ * provideFactory(Payments, CardPayment, { context: 'current' });
+ */
+export function provideFactory<
+  Token extends InjectionToken,
+  C extends AnyClass,
+  Using extends MethodName<C> | void = void,
+>(
+  contract: Token,
+  type: C &
+    Buildable<C, Using> &
+    Fulfils<ContractOf<Token>, Arguments<C, Using>, Promise<Product<C, Using>>>,
+  options: CurrentOptions<Product<C, Using>> & { using?: Using },
+): ClassProvider<ContractOf<Token>>;
+/**
  * `provideFactory` through a static method marked `@ActivatorConstructor()`.
  *
  * @example
@@ -40,7 +57,7 @@ export function provideFactory<
 >(
   contract: Token,
   type: C & Fulfils<ContractOf<Token>, Arguments<C, Using>, Creation<C, Using>>,
-  options: FactoryOptions & { using: Using },
+  options: ProductOptions<Product<C, Using>> & { using: Using },
 ): ClassProvider<ContractOf<Token>>;
 /**
  * Provides a factory under a contract, so that its consumers need not know the product's class.
@@ -53,14 +70,14 @@ export function provideFactory<
 export function provideFactory<Token extends InjectionToken, C extends Constructor>(
   contract: Token,
   type: C & CheckedChoice<C> & Fulfils<ContractOf<Token>, Arguments<C>, Creation<C>>,
-  options?: FactoryOptions,
+  options?: ProductOptions<Product<C>>,
 ): ClassProvider<ContractOf<Token>>;
 export function provideFactory(
   contract: InjectionToken,
   type: unknown,
-  options: FactoryOptions = {},
+  options: ClassOptions = {},
 ): ClassProvider<unknown> {
   assertToken(contract, 'provideFactory()');
   const definition = defineForClass('provideFactory', type, options);
-  return asClassProvider<unknown>(contract, createFactoryClass(definition, contract));
+  return { provide: contract, useClass: toFactoryClass(definition, contract) };
 }

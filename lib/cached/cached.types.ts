@@ -1,0 +1,48 @@
+/* eslint-disable @typescript-eslint/no-explicit-any -- every factory must fit */
+export type FactoryType = new (...dependencies: any[]) => {
+  readonly create: (...args: any) => unknown;
+  release(product: any): Promise<void>;
+};
+/* eslint-enable @typescript-eslint/no-explicit-any */
+
+export type CreateOf<Base extends FactoryType> = InstanceType<Base>['create'];
+
+/** The options of `Cached`. `Args` are the arguments of `get`. */
+export interface CacheOptions<Args extends unknown[], Product> {
+  /** How many products to keep. The least recently used goes first. */
+  max?: number;
+  /** How long to keep a product after its last `get`, in milliseconds. */
+  idleMs?: number;
+  /** Asked at each `get` that finds a product. If it is true, a new product takes its place. */
+  isStale?: (product: Product, ...args: Args) => boolean;
+}
+
+/** Refuses to use the arguments as the key where one of them can only be an object. */
+export type CheckedKey<Args extends unknown[]> = true extends {
+  [At in keyof Args]-?: 0 extends 1 & Args[At]
+    ? false
+    : [NonNullable<Args[At]>] extends [Primitive]
+      ? false
+      : [NonNullable<Args[At]>] extends [object]
+        ? true
+        : false;
+}[number]
+  ? { 'An object cannot be part of a key: give Cached() the option "key"': never }
+  : unknown;
+
+type Primitive = string | number | boolean | bigint | symbol;
+
+/**
+ * What `Cached` adds to a factory. `Key` is the arguments of `evict`.
+ *
+ * @example
+ * const pool = await pools.get(tenant);
+ */
+export interface CachedFactory<Create extends (...args: never) => unknown, Key extends unknown[]> {
+  /** Takes and gives what `create` does, but all callers with one key share one product. */
+  readonly get: Create;
+  /** Removes the product with this key, if there is one, and disposes it. */
+  evict(...key: Key): Promise<void>;
+  /** Removes and disposes every product, or those that pass `test`. */
+  clear(test?: (product: Awaited<ReturnType<Create>>) => boolean): Promise<void>;
+}

@@ -1,0 +1,62 @@
+import { Scope } from '@nestjs/common';
+import { ActivatorError } from '../common/errors.js';
+import { Tracker } from '../current/tracker.js';
+import { stateOf, type BaseFactory } from '../factory/base-factory.js';
+import { definitionOf } from '../factory/definition.js';
+import type { FactoryState } from '../factory/factory-state.js';
+import { disposalOf, disposeQuietly } from '../lifetime/dispose.js';
+import { Owner, ownerOf } from '../lifetime/owner.js';
+import { findOwner, unobservable } from '../request/request-owner.js';
+import { Cache, outside, type Limits } from './cache.js';
+
+/** Makes the cache of one factory instance, and has it closed when that instance's life is over. */
+export function openCache(factory: BaseFactory, limits: Limits): Cache {
+  const state = stateOf(factory);
+  assertOriginal(state);
+  const { shared, sources, owner: factoryOwner } = state;
+  const { products, registration } = shared;
+  const { scope, durable, dispose } = definitionOf(factory.constructor).options;
+  const isPerRequest = (scope === Scope.REQUEST || !!sources.context) && !durable;
+  const tracker = registration && Tracker.of(registration.module);
+  let owner: Owner | undefined;
+  if (dispose) owner = factoryOwner?.();
+  else if (!registration) owner = new Owner('the application');
+  else if (isPerRequest) owner = findOwner(registration.module, sources.context);
+  else owner = registration.shutdownOwner();
+
+  const create = (args: unknown[]): unknown => factory.create(...args);
+  // A shared product must hold nothing of the request that happens to ask for it first.
+  const createOutside = (args: unknown[]): unknown =>
+    outside.runInAsyncScope(() =>
+      tracker ? tracker.run(undefined, () => create(args)) : create(args),
+    );
+
+  const cache = new Cache(
+    {
+      create: isPerRequest ? create : createOutside,
+      isPending: (result) => products.isPending(result),
+      assertOpen: () => owner?.assertOpen(products.name),
+      borrower: () => (isPerRequest ? undefined : tracker?.owner()),
+      takeOver(product) {
+        (ownerOf(product) ?? owner)?.forget(product);
+        const disposal = disposalOf(product, products.disposer);
+        if (owner || !disposal) return disposal;
+        void disposeQuietly(product, products.disposer);
+        return unobservable(products.name);
+      },
+    },
+    limits,
+  );
+  owner?.assertOpen(products.name);
+  owner?.keep(cache, () => cache.close());
+  return cache;
+}
+
+export function assertOriginal({ sources, shared }: FactoryState): void {
+  if (sources.overrides.length === 0) return;
+  throw new ActivatorError(
+    'INVALID_ARGUMENT',
+    `A copy from with() has no cache of ${shared.products.name}, since others would get its ` +
+      `products. Call create() on the copy, or use the original.`,
+  );
+}

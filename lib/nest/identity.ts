@@ -1,0 +1,15 @@
+const serials = new WeakMap<object, number>();
+let count = 0;
+
+/**
+ * Nest 10, and later ones under 'deep-hash', merge dynamic modules whose JSON is the same. There a
+ * function is its text and a class its name, so the providers that we make would all look alike.
+ * Put the result in a field of the provider: it differs wherever the user's options do.
+ */
+export function identityOf(...parts: unknown[]): unknown[] {
+  return parts.map((part) => {
+    if (typeof part !== 'function') return part;
+    if (!serials.has(part)) serials.set(part, ++count);
+    return serials.get(part);
+  });
+}
