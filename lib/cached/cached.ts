@@ -10,7 +10,9 @@ import { dependenciesOf, needsRequest } from '../nest/graph.js';
 import type { Provider } from '../nest/provider.js';
 import type { Cache, Limits } from './cache.js';
 import type {
+  ArgumentsOf,
   CachedFactory,
+  ProductOf,
   CacheOptions,
   CheckedKey,
   CreateOf,
@@ -27,11 +29,11 @@ import { assertOriginal, openCache } from './open-cache.js';
  */
 export function Cached<Base extends FactoryType, Key>(
   factory: Base,
-  options: CacheOptions<Parameters<CreateOf<Base>>, Awaited<ReturnType<CreateOf<Base>>>> & {
+  options: CacheOptions<ArgumentsOf<Base>, ProductOf<Base>> & {
     /** Gives the key of a call. An array counts by its values, and any other object by identity. */
-    key: (...args: Parameters<CreateOf<Base>>) => Key;
+    key: (...args: ArgumentsOf<Base>) => Key;
   },
-): FactoryClass<InstanceType<Base> & CachedFactory<CreateOf<Base>, [key: Key]>>;
+): FactoryClass<InstanceType<Base> & CachedFactory<CreateOf<Base>, ProductOf<Base>, [key: Key]>>;
 /**
  * Adds `get` to a factory: one product for each key, which the cache owns and disposes. The
  * arguments are the key.
@@ -41,9 +43,11 @@ export function Cached<Base extends FactoryType, Key>(
  * const pool = await pools.get(tenant);
  */
 export function Cached<Base extends FactoryType>(
-  factory: Base & CheckedKey<Parameters<CreateOf<Base>>>,
-  options?: CacheOptions<Parameters<CreateOf<Base>>, Awaited<ReturnType<CreateOf<Base>>>>,
-): FactoryClass<InstanceType<Base> & CachedFactory<CreateOf<Base>, Parameters<CreateOf<Base>>>>;
+  factory: Base & CheckedKey<ArgumentsOf<Base>>,
+  options?: CacheOptions<ArgumentsOf<Base>, ProductOf<Base>>,
+): FactoryClass<
+  InstanceType<Base> & CachedFactory<CreateOf<Base>, ProductOf<Base>, ArgumentsOf<Base>>
+>;
 export function Cached(base: unknown, options: Limits & { key?: Callable<unknown> } = {}): Class {
   assertClass(base, 'Cached()');
   const action = `Cached(${nameOf(base)})`;

@@ -7,6 +7,15 @@ export type FactoryType = new (...dependencies: any[]) => {
 
 export type CreateOf<Base extends FactoryType> = InstanceType<Base>['create'];
 
+/** The arguments of `get`. For `oneOf`, only the key has a type. */
+export type ArgumentsOf<Base extends FactoryType> =
+  InstanceType<Base> extends { has(key: unknown): key is infer Key }
+    ? [key: Key, ...values: any[]] // eslint-disable-line @typescript-eslint/no-explicit-any -- each entry has its own
+    : Parameters<CreateOf<Base>>;
+
+/** What the cache holds. */
+export type ProductOf<Base extends FactoryType> = Parameters<InstanceType<Base>['release']>[0];
+
 /** The options of `Cached`. `Args` are the arguments of `get`. */
 export interface CacheOptions<Args extends unknown[], Product> {
   /** How many products to keep. The least recently used goes first. */
@@ -38,11 +47,11 @@ type Primitive = string | number | boolean | bigint | symbol;
  * @example
  * const pool = await pools.get(tenant);
  */
-export interface CachedFactory<Create extends (...args: never) => unknown, Key extends unknown[]> {
+export interface CachedFactory<Create, Product, Key extends unknown[]> {
   /** Takes and gives what `create` does, but all callers with one key share one product. */
   readonly get: Create;
   /** Removes the product with this key, if there is one, and disposes it. */
   evict(...key: Key): Promise<void>;
   /** Removes and disposes every product, or those that pass `test`. */
-  clear(test?: (product: Awaited<ReturnType<Create>>) => boolean): Promise<void>;
+  clear(test?: (product: Product) => boolean): Promise<void>;
 }

@@ -7,8 +7,11 @@ import type { PackageValue } from '../packages/parameter-package.js';
 /** Any class, even one whose constructor is private. */
 export type AnyClass = NewableFunction & { prototype: unknown };
 
-/** A class that `new` can be called on. With `any[]`, a generic class would lose its values. */
-export type Constructor = new (...args: never) => unknown;
+/**
+ * A class that `new` can be called on. Were this a bare signature, the compiler would infer a generic
+ * class's type parameters from it, as `any` or `never`, and their values would drop out of `create`.
+ */
+export type Constructor = { new (...args: never): unknown; prototype: unknown };
 
 /** Nest's `Type<T>`, which says nothing of its parameters. Generic code has only that. */
 type IsOpaque<C> = [C] extends [new (...args: infer P) => unknown]

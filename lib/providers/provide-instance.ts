@@ -17,6 +17,7 @@ import type {
   Constructor,
   Product,
 } from '../marks/arguments.js';
+import { initialize } from '../marks/initialize.js';
 import { readInjectList, type Supplier, type InjectList } from '../marks/inject-list.js';
 import { needsRequest, reach } from '../nest/graph.js';
 import { identityOf } from '../nest/identity.js';
@@ -58,7 +59,7 @@ export function provideInstance<C extends Constructor, const List extends Inject
   type: C & CheckedChoice<C>,
   ...options: [] extends ActivatorArguments<C>
     ? [
-        options?: Partial<InstanceOptions<List, ActivatorArguments<C>>> &
+        options: Partial<InstanceOptions<List, ActivatorArguments<C>>> &
           InstanceLifetime<Product<C>>,
       ]
     : [options: InstanceOptions<List, ActivatorArguments<C>> & InstanceLifetime<Product<C>>]
@@ -79,7 +80,7 @@ export function provideInstance<C extends Constructor, const List extends Inject
 export function provideInstance(
   type: unknown,
   options: Omit<InstanceOptions<InjectList, unknown[]>, 'useArgs'> &
-    InstanceLifetime<never> & { useArgs?: Callable } = {},
+    InstanceLifetime<never> & { useArgs?: Callable },
 ): FactoryProvider {
   assertClass(type, 'provideInstance()');
   const action = `provideInstance(${nameOf(type)})`;
@@ -93,7 +94,7 @@ export function provideInstance(
   assertLifetime({ dispose, disposer, scope, durable: declared?.durable }, action);
 
   const blueprint = readBlueprint(type);
-  if (!options.useArgs) assertNoArguments(blueprint, action);
+  if (!options.useArgs) assertUseful(blueprint, options, action);
   const own = injectionsOf(blueprint, blueprint.byType);
   const instances = new WeakMap<ModuleRef, InstanceBuilder>();
   const instancesIn = (ref: ModuleRef): InstanceBuilder => {
@@ -132,10 +133,18 @@ export function provideInstance(
   };
 }
 
-function assertNoArguments({ overloads, initializerArity }: Blueprint, action: string): void {
+/** Checks a call that has no `useArgs`. */
+function assertUseful(
+  { overloads, initializerArity, type }: Blueprint,
+  options: object,
+  action: string,
+): void {
   const needsPackage = overloads[0].parameters.some((it) => it.kind === 'package' && !it.optional);
   if (needsPackage || initializerArity > 0) {
     throw invalidOption(action, 'needs a function as "useArgs", since its class takes values');
+  }
+  if (Object.keys(options).length === 0 && !(initialize in type.prototype)) {
+    throw invalidOption(action, 'has nothing to do. Give it "useArgs", or list the class itself');
   }
 }
 

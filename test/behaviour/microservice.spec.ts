@@ -63,11 +63,6 @@ class Scoped {
     );
   }
 
-  @MessagePattern('code')
-  async code() {
-    return (await failure(this.works.create)).code;
-  }
-
   @EventPattern('event')
   async event(_data: unknown, ..._rest: unknown[]) {
     await sleep(5);
@@ -123,6 +118,7 @@ async function expectDisposed(...ids: number[]) {
 describe.each([
   ['a microservice', standalone],
   ['a hybrid application', () => hybrid()],
+  ['a hybrid application with a configuration of its own', () => hybrid(false)],
 ])('messages to %s', (_, start) => {
   it.each(['injected', 'joined'])(
     'each have a context, which ends with them: %s',
@@ -147,8 +143,4 @@ describe.each([
     client.emit('event', {});
     await expectDisposed(1, 2, 3);
   });
-});
-
-it('refuses to create where the end of a message cannot be observed', async () => {
-  expect(await (await hybrid(false)).send('code')).toEqual(['UNOBSERVABLE_REQUEST']);
 });

@@ -97,12 +97,12 @@ class Routes {
   async hang() {
     await this.locks.create('a');
     await hold.passed;
-    events.push((await failure(() => this.locks.create('late'))).code);
+    await this.locks.create('late');
   }
 
   @Get('slow')
-  async slow() {
-    events.push((await failure(() => this.locks.create('slow'))).code);
+  slow() {
+    void failure(() => this.locks.create('slow')).then(({ code }) => events.push(code));
   }
 }
 
@@ -167,27 +167,29 @@ describe.each(platforms)("{ dispose: 'request' } on %s", (_, adapter) => {
     await expectEvents('+a', '-a');
   });
 
-  it('disposes when the client leaves, and creates nothing afterwards', async () => {
+  it('lets the handler finish when the client leaves, and disposes then', async () => {
     const socket = await send('/hang');
     await expectEvents('+a');
     socket.destroy();
-    await expectEvents('+a', '-a');
+    await sleep(50);
+    await expectEvents('+a');
     hold.open();
-    await expectEvents('+a', '-a', 'SCOPE_ENDED');
+    await expectEvents('+a', '+late', '-late', '-a');
   });
 
   it('disposes for a pipelined request too', async () => {
     const socket = await send('/hang', '/hang');
     await expectEvents('+a', '+a');
     socket.destroy();
-    await expectEvents('+a', '+a', '-a', '-a');
+    await sleep(50);
+    hold.open();
+    await expectEvents('+a', '+a', '+late', '+late', '-late', '-a', '-late', '-a');
   });
 
   it('disposes a product whose initializer outlasts the request', async () => {
-    const socket = await send('/slow');
-    await expectEvents('+slow');
-    socket.destroy();
+    await fetch(`${await start()}/slow`);
     await sleep(50);
+    await expectEvents('+slow');
     hold.open();
     await expectEvents('+slow', '-slow', 'SCOPE_ENDED');
   });
