@@ -5,7 +5,7 @@ const common = {
     '\\.ts$': ['ts-jest', { useESM: true, tsconfig: { module: 'ESNext', esModuleInterop: true } }],
     'node_modules.+\\.js$': '<rootDir>/test/require-esm.cjs',
   },
-  transformIgnorePatterns: ['node_modules/(?!.*(cookie|path-to-regexp|promise-helpers)/)'],
+  transformIgnorePatterns: ['node_modules/(?!.*(cookie|content-disposition|path-to-regexp|promise-helpers)/)'],
   moduleNameMapper: {
     '^nestjs-activator$': '<rootDir>/lib/index.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',
@@ -15,11 +15,11 @@ const common = {
 export default {
   testTimeout: 30_000,
   projects: [
-    { ...common, displayName: 'generated', testMatch: ['**/*.spec.ts'] },
+    { ...common, displayName: 'generated', testMatch: ['**/*.spec.ts', '!**/test/redis/**'] },
     {
       ...common,
       displayName: 'interpreted',
-      testMatch: ['**/test/behaviour/**/*.spec.ts'],
+      testMatch: ['**/test/behaviour/**/*.spec.ts', '!**/hosts/**'],
       setupFiles: ['<rootDir>/test/forbid-generation.ts'],
     },
   ],

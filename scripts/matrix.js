@@ -142,7 +142,7 @@ function create(directory, type) {
       '\\.ts$': ['ts-jest', { useESM, tsconfig }],
       'node_modules.+\\.js$': '<rootDir>/test/require-esm.cjs',
     },
-    transformIgnorePatterns: ['node_modules/(?!.*(cookie|path-to-regexp|promise-helpers)/)'],
+    transformIgnorePatterns: ['node_modules/(?!.*(cookie|content-disposition|path-to-regexp|promise-helpers)/)'],
     moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   };
   mkdirSync(directory);

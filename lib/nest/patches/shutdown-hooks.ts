@@ -1,3 +1,4 @@
+import { InstanceWrapper } from '@nestjs/core/injector/instance-wrapper.js';
 import type { Callable } from '../../common/objects.js';
 import type { NestModule } from '../internals.js';
 import { allModules } from '../modules.js';
@@ -31,7 +32,9 @@ export function onShutdown(home: NestModule, listener: ShutdownListener): void {
       onModuleDestroy: () => listener.begin(),
       onApplicationShutdown: (signal: unknown) => listener.finish(signal),
     };
-    const wrapper = { instance, hierarchyLevel: Infinity, isDependencyTreeStatic: () => true };
+    const wrapper = new InstanceWrapper({ name: 'Shutdown', instance, isResolved: true });
+    // Nest 12 takes the highest level first.
+    Object.assign(wrapper, { hierarchyLevel: Infinity });
     patch(
       module,
       'getNonAliasProviders',

@@ -1,0 +1,4 @@
+import { httpHosts } from './http-hosts.js';
+import { describeHost } from './promises.js';
+
+httpHosts.forEach(describeHost);
