@@ -11,7 +11,7 @@ export function lineageOf(type: Class): Class[] {
   const classes = prototypesOf(type)
     .map((it) => it.constructor)
     .filter(isClass);
-  const lineage = [...new Set(classes)].filter((it, at, all) => !isWrapper(it, all[at + 1]));
+  const lineage = [...new Set(classes)].filter((it) => !isWrapper(it));
   return lineage.length > 0 ? lineage : [type];
 }
 
@@ -25,7 +25,8 @@ export function prototypesOf(type: Class): object[] {
   return prototypes;
 }
 
-function isWrapper(type: Class, parent: Class | undefined): boolean {
-  if (!parent) return false;
+function isWrapper(type: Class): boolean {
+  const parent: unknown = Object.getPrototypeOf(type);
+  if (!isClass(parent)) return false;
   return hasCopiedMetadata(type, parent) || readAssisted(type) === readAssisted(parent);
 }

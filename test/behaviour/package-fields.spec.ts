@@ -143,7 +143,7 @@ describe("a schema's refusal", () => {
     const error = await expectError(() => new Filter({ text: '{' }), 'ASYNC_REQUIRED', 'threw');
     await sleep(1);
 
-    expect(error.cause.name).toBe('SyntaxError');
+    expect((error as any).cause.name).toBe('SyntaxError');
   });
 });
 

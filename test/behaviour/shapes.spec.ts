@@ -201,7 +201,7 @@ describe('a method decorator', () => {
     @Injectable()
     class Channel {
       constructor(readonly params: Params) {}
-      @ActivatorConstructor()
+      @ActivatorConstructor({ preferred: true })
       @Traced()
       static open(params: Params) {
         return new Channel(params);
