@@ -19,7 +19,7 @@ import type {
   FactoryType,
 } from './cached.types.js';
 import { keyOfResult, keyOfValues } from './keys.js';
-import { assertOriginal, openCache } from './open-cache.js';
+import { assertOriginal, joinShutdown, openCache } from './open-cache.js';
 
 /**
  * A cache whose key is computed from the arguments.
@@ -83,6 +83,7 @@ export function Cached(base: unknown, options: Limits & { key?: Callable<unknown
     /** Bound, as `create` is. */
     constructor(...values: unknown[]) {
       super(...values);
+      joinShutdown(this);
       if (this.get !== CachedFactory.prototype.get) return;
       Object.defineProperty(this, 'get', {
         value: bindGet(this),

@@ -28,7 +28,7 @@ export interface CacheOptions<Args extends unknown[], Product> {
 
 /** Refuses to use the arguments as the key where one of them can only be an object. */
 export type CheckedKey<Args extends unknown[]> = true extends {
-  [At in keyof Args]-?: 0 extends 1 & Args[At]
+  [At in keyof Args]-?: unknown extends Args[At]
     ? false
     : [NonNullable<Args[At]>] extends [Primitive]
       ? false

@@ -9,14 +9,26 @@ import { Owner, ownerOf } from '../lifetime/owner.js';
 import { findOwner, unobservable } from '../request/request-owner.js';
 import { Cache, outside, type Limits } from './cache.js';
 
+function livesForOneRequest(factory: BaseFactory): boolean {
+  const { scope, durable } = definitionOf(factory.constructor).options;
+  return (scope === Scope.REQUEST || !!stateOf(factory).sources.context) && !durable;
+}
+
+/** Gives the cache its place in the shutdown now, as its first `get` may come in the middle of that. */
+export function joinShutdown(factory: BaseFactory): void {
+  const { registration } = stateOf(factory).shared;
+  if (livesForOneRequest(factory)) registration?.outliveRequests();
+  else registration?.shutdownOwner();
+}
+
 /** Makes the cache of one factory instance, and has it closed when that instance's life is over. */
 export function openCache(factory: BaseFactory, limits: Limits): Cache {
   const state = stateOf(factory);
   assertOriginal(state);
   const { shared, sources, owner: factoryOwner } = state;
   const { products, registration } = shared;
-  const { scope, durable, dispose } = definitionOf(factory.constructor).options;
-  const isPerRequest = (scope === Scope.REQUEST || !!sources.context) && !durable;
+  const { dispose } = definitionOf(factory.constructor).options;
+  const isPerRequest = livesForOneRequest(factory);
   const tracker = registration && Tracker.of(registration.module);
   let owner: Owner | undefined;
   if (dispose) owner = factoryOwner?.();

@@ -2,7 +2,7 @@ import { withOverride, type OverrideOptions } from '../bind/overrides.js';
 import type { ProductBuilder } from '../build/builder.js';
 import type { Sources } from '../build/slots.js';
 import { ActivatorError, kindOf } from '../common/errors.js';
-import { rejecting, type Create } from '../common/objects.js';
+import { isAsyncFunction, rejecting, type Create } from '../common/objects.js';
 import type { Owner } from '../lifetime/owner.js';
 import type { Products } from './products.js';
 import type { Registration } from './registration.js';
@@ -17,7 +17,7 @@ export interface Shared {
 
 /** The working parts of one factory instance, kept out of the object that users see and extend. */
 export class FactoryState {
-  readonly isAsync: boolean;
+  isAsync: boolean;
   private finished?: Create;
 
   /** `owner` is asked at each creation, since a request may not be observable before that. */
@@ -36,7 +36,11 @@ export class FactoryState {
   }
 
   createFunction(): Create {
-    return (this.finished ??= this.own(this.shared.builder.createFunction(this.sources)));
+    if (this.finished) return this.finished;
+    const { builder } = this.shared;
+    const create = builder.createFunction(this.sources);
+    if (builder.isExplicit) this.isAsync = isAsyncFunction(create);
+    return (this.finished = this.own(create));
   }
 
   /** A `create` for when a dependency is unfinished. It may be finished by the time of the call. */

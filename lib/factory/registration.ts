@@ -39,6 +39,7 @@ export class Registration implements Shared {
   private readonly definition: Declaration;
   private readonly dependencies: Provider[];
   private readonly requestAt: number;
+  private perRequest?: Member;
   private lasting?: { owner: Owner; member: Member };
 
   private constructor(
@@ -87,7 +88,7 @@ export class Registration implements Shared {
 
   /** Has what the products inject wait, at `app.close()`, for the requests that still hold some. */
   outliveRequests(): void {
-    this.join(true, () => Shutdown.of(this.module).settle());
+    this.perRequest ??= this.join(true, () => Shutdown.of(this.module).settle());
   }
 
   async endInTurn(): Promise<void> {

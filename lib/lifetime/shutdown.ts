@@ -24,6 +24,7 @@ export class Shutdown {
 
   add(member: Member): void {
     this.members.push(member);
+    if (this.finished) void member.end();
   }
 
   /** Calls `callback` when everything else has ended. */

@@ -71,7 +71,7 @@ export class OneOfBuilder implements ProductBuilder {
     const known = [...this.indexes.keys()].filter((it) => typeof it !== 'number').map(nameOf);
     throw new ActivatorError(
       'UNKNOWN_KEY',
-      `The factory of ${this.name} got ${kindOf(key)} that is none of its keys: ` +
+      `The factory of ${this.name} got an unknown key (${kindOf(key)}). Its keys are ` +
         `${listOf(known, 20)}. Test a key from outside with has().`,
     );
   }

@@ -135,8 +135,10 @@ describe('Cached', () => {
     const storage = new AsyncLocalStorage<object>();
     @Injectable()
     class Nosy {
-      seen = [storage.getStore(), failure(() => this.activator.current())];
-      constructor(private readonly activator: Activator) {}
+      readonly seen: unknown[];
+      constructor(activator: Activator) {
+        this.seen = [storage.getStore(), failure(() => activator.current()).then((it) => it.code)];
+      }
     }
     const { cache, activator } = await open(Cached(Factory(Nosy), { idleMs: 60_000 }));
     const use = async (job = {}) => {
@@ -147,10 +149,7 @@ describe('Cached', () => {
     };
 
     expect(await survivors({ job: await use() })).toEqual([]);
-    expect(await Promise.all(cache.get().seen)).toMatchObject([
-      undefined,
-      { code: 'MISSING_CONTEXT' },
-    ]);
+    expect(await Promise.all(cache.get().seen)).toEqual([undefined, 'MISSING_CONTEXT']);
   });
 
   it('owns what get made, even if its factory owns the rest', async () => {

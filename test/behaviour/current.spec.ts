@@ -13,7 +13,6 @@ import {
 import { REQUEST } from '@nestjs/core';
 import { ExpressAdapter, FileInterceptor } from '@nestjs/platform-express';
 import { Activator, ActivatorModule, Assisted, Factory } from 'nestjs-activator';
-import { CLS_REQ, ClsModule, ClsService } from 'nestjs-cls';
 import {
   boot,
   closeLater,
@@ -23,6 +22,7 @@ import {
   logger,
   withRoot,
 } from './support/app.js';
+import { CLS_REQ, ClsModule, ClsService } from './support/cls.js';
 import { platforms } from './support/server.js';
 import { sleep } from './support/time.js';
 
@@ -163,7 +163,7 @@ describe.each(platforms)('trackRequests on %s', (_, adapter) => {
       class Both {
         constructor(
           @Inject(CLS_REQ) private readonly request: object,
-          private readonly cls: ClsService,
+          @Inject(ClsService) private readonly cls: any,
           private readonly activator: Activator,
           private readonly tasks: Tasks,
         ) {}
@@ -174,7 +174,7 @@ describe.each(platforms)('trackRequests on %s', (_, adapter) => {
           return `${user.name} ${this.cls.get('user')} ${user === (await this.tasks.create(1)).user}`;
         }
       }
-      const setup = (cls: ClsService, request: any) => cls.set('user', request.headers.user);
+      const setup = (cls: any, request: any) => cls.set('user', request.headers.user);
       const imports = [
         tracking(),
         ClsModule.forRoot({ global: true, middleware: { mount: true, setup } }),

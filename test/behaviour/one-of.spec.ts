@@ -61,7 +61,7 @@ describe('Factory({ oneOf })', () => {
         '"csv", "up"',
       );
 
-      expect(error.message).not.toContain(String(key).replace('csv', 'none'));
+      expect(error.message).not.toMatch(/hunter2|toString|proto|8/);
       expect([key, 'csv', 7, secret].map((it) => formats.has(it))).toEqual([
         false,
         true,

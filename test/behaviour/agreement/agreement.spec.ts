@@ -52,6 +52,11 @@ function activator(graph: Graph): Way {
   return { providers: [], get: (_app, scope) => scope.create(type) };
 }
 
+function currentFactory(graph: Graph): Way {
+  class Consumers extends Factory(declareConsumer(graph), { context: 'current' }) {}
+  return { providers: [Consumers], get: (app, scope) => scope.run(app.get(Consumers).create) };
+}
+
 /** Two consumers in each of two requests, and in each an ordinary provider as a witness. */
 async function observe(graph: Graph, way: Way, hasWitness = true) {
   const witnesses = hasWitness ? [declareConsumer(graph), declareConsumer(graph)] : [];
@@ -80,7 +85,7 @@ it(
         (error: Error) => error,
       );
       outcomes[Array.isArray(expected) ? 'built' : 'refused']++;
-      for (const way of [factory, activator]) {
+      for (const way of [factory, activator, currentFactory]) {
         if (Array.isArray(expected)) {
           expect({ [way.name]: await observe(graph, way(graph)) }).toEqual({
             [way.name]: expected,
