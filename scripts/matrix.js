@@ -5,6 +5,7 @@ import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } f
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { startRedis } from './redis.js';
 
 const work = mkdtempSync(join(tmpdir(), 'activator-matrix-'));
 const tarball = join(
@@ -21,25 +22,48 @@ const basics = (version) => [
   'zod@4',
 ];
 const companions = {
-  10: [...nest(12, 'graphql apollo'), '@nestjs/schedule@4', '@apollo/server@4'],
-  11: [...nest(13, 'graphql apollo'), '@nestjs/schedule@6', '@apollo/server@5'],
-  12: [...nest(14, 'graphql apollo'), '@nestjs/schedule@12', '@apollo/server@5'],
+  10: [
+    ...nest(12, 'graphql apollo mercurius'),
+    'mercurius@14',
+    '@nestjs/schedule@4',
+    '@apollo/server@4',
+  ],
+  11: [
+    ...nest(13, 'graphql apollo mercurius'),
+    'mercurius@16',
+    '@nestjs/schedule@6',
+    '@apollo/server@5',
+  ],
+  12: [
+    ...nest(14, 'graphql apollo mercurius'),
+    'mercurius@16',
+    '@nestjs/schedule@12',
+    '@apollo/server@5',
+  ],
 };
+const { devDependencies, peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const neighbours = [
+  ...['class-validator', 'class-transformer', 'valibot', 'yup', 'nestjs-cls', 'ws', '@types/ws'],
+  ...['@grpc/grpc-js', '@grpc/proto-loader', 'serverless-http', '@codegenie/serverless-express'],
+  ...['bullmq', 'ioredis'],
+].map((name) => `${name}@${devDependencies[name]}`);
 const suite = (version, major = parseInt(version)) => [
   ...basics(version),
-  ...nest(version, 'testing platform-express platform-fastify microservices'),
+  ...nest(version, 'testing platform-express platform-fastify microservices websockets'),
+  // This one has no release 11.0.1.
+  ...nest(version === '11.0.1' ? '11.0' : version, 'platform-ws'),
+  ...neighbours,
   ...companions[major],
   ...(major > 10 ? ['@as-integrations/express5'] : []),
   ...['jest@30', '@jest/globals@30', 'ts-jest@29', 'fast-check@4', 'graphql@16'],
   major > 11 ? 'typescript@6.0' : 'typescript@5',
 ];
-const { peerDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const oldest = peerDependencies['@nestjs/core'].match(/[\d.]+/g);
 
 const WORKS = /built a product/;
 const PASSES = /Tests: +\d+ passed/;
 const TSC = 'node node_modules/typescript/bin/tsc';
-const JEST_ESM = 'node --experimental-vm-modules node_modules/jest/bin/jest.js';
+const JEST = 'node --experimental-vm-modules node_modules/jest/bin/jest.js';
 const MAIN = 'node dist/main.js';
 const NODE = `node-${process.platform}-${process.arch}`;
 const OTHER_NODE = `node_modules/${NODE}/bin/node`;
@@ -53,7 +77,7 @@ const applications = [
     type: 'commonjs',
     packages: [...suite(10), 'typescript52@npm:typescript@5.2', `${NODE}@20.4`],
     checks: [
-      ['behaviours', 'jest', PASSES],
+      ['behaviours', JEST, PASSES],
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
       ['Node 20.4', `${OTHER_NODE} dist/main.js`, WORKS],
       ['TypeScript 5.2', `node node_modules/typescript52/bin/tsc && ${MAIN}`, WORKS],
@@ -64,7 +88,7 @@ const applications = [
     type: 'commonjs',
     packages: suite(11),
     checks: [
-      ['behaviours', 'jest', PASSES],
+      ['behaviours', JEST, PASSES],
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
     ],
   },
@@ -73,9 +97,10 @@ const applications = [
     type: 'module',
     packages: [...suite(12), 'esbuild', 'vitest@5', `${NODE}@24`],
     checks: [
-      ['behaviours', JEST_ESM, PASSES],
+      ['behaviours', JEST, PASSES],
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
       ['Node 24', `${OTHER_NODE} dist/main.js`, WORKS],
+      ['one copy for import and require', 'node src/one-copy.mjs', /one copy/],
       ['no code generation', 'node --disallow-code-generation-from-strings dist/main.js', WORKS],
       [
         'minified',
@@ -101,18 +126,20 @@ const applications = [
       '@swc/core',
       'typescript@6.0',
       'typescript5@npm:typescript@5',
+      'typescript7@npm:typescript@7',
     ],
     checks: [
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
       ['strict off', `${TSC} --strict false && ${MAIN}`, WORKS],
       ['TypeScript 5', `node node_modules/typescript5/bin/tsc && ${MAIN}`, WORKS],
+      ['TypeScript 7', `node node_modules/typescript7/bin/tsc && ${MAIN}`, WORKS],
       ['SWC', `rm -r dist && nest build -b swc && ${MAIN}`, WORKS],
     ],
   },
   // Their own faults make these no yardstick for the agreement test.
   ...oldest.map((version) => {
-    const [type, jest] = parseInt(version) > 11 ? ['module', JEST_ESM] : ['commonjs', 'jest'];
-    const checks = [['behaviours', `${jest} --testPathIgnorePatterns agreement`, PASSES]];
+    const type = parseInt(version) > 11 ? 'module' : 'commonjs';
+    const checks = [['behaviours', `${JEST} --testPathIgnorePatterns agreement`, PASSES]];
     // The Fastify platform of 11.0.1 names Nest 10 as its peer.
     const packages = ['--legacy-peer-deps', ...suite(version)];
     return { name: `Oldest, ${version}`, type, packages, checks };
@@ -142,7 +169,9 @@ function create(directory, type) {
       '\\.ts$': ['ts-jest', { useESM, tsconfig }],
       'node_modules.+\\.js$': '<rootDir>/test/require-esm.cjs',
     },
-    transformIgnorePatterns: ['node_modules/(?!.*(cookie|content-disposition|path-to-regexp|promise-helpers)/)'],
+    transformIgnorePatterns: [
+      'node_modules/(?!.*(cookie|content-disposition|path-to-regexp|promise-helpers)/)',
+    ],
     moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   };
   mkdirSync(directory);
@@ -153,17 +182,23 @@ function create(directory, type) {
     filter: (path) => !path.endsWith('.spec.ts'),
   });
   cpSync('test/smoke/tsconfig.base.json', join(directory, 'tsconfig.json'));
-  for (const path of ['test/behaviour', 'test/require-esm.cjs']) {
+  for (const path of ['test/behaviour', 'test/redis', 'test/require-esm.cjs']) {
     cpSync(path, join(directory, path), { recursive: true });
   }
 }
 
+const redis = await startRedis(work);
 const tally = { passed: 0, failed: 0 };
 
 function check(cwd, name, command, expected) {
   // This Node comes first, or an application's other one would run all of its checks.
   const paths = [dirname(process.execPath), join(cwd, 'node_modules/.bin'), process.env.PATH];
-  const env = { ...process.env, NO_COLOR: '1', PATH: paths.join(delimiter) };
+  const env = {
+    ...process.env,
+    NO_COLOR: '1',
+    MATRIX_REDIS_PORT: redis.port,
+    PATH: paths.join(delimiter),
+  };
   const { status, stdout, stderr } = spawnSync(command, {
     cwd,
     env,
@@ -187,6 +222,7 @@ for (const [index, { name, type, library = tarball, packages, checks }] of appli
   for (const [title, ...rest] of checks) check(directory, `${name}, ${title}`, ...rest);
 }
 
+redis.stop();
 console.log(`${tally.passed} passed, ${tally.failed} failed`);
 if (tally.failed > 0) console.log(`The applications are kept in ${work}`);
 else rmSync(work, { recursive: true });

@@ -71,8 +71,11 @@ function openState(factory: Class, values: unknown[]): FactoryState {
   const context = takeContext();
   const { tokens, refAt } = definitionOf(factory);
   const ref = values[refAt];
-  // A test passes fewer values than Nest does, since it has none for the placeholders.
-  if (values.length < tokens.length || !(ref instanceof ModuleRef))
+  // A test passes nothing for the placeholders. Nest 10 leaves out a missing last dependency.
+  const isFilled = (token: unknown, at: number): boolean =>
+    token !== ModuleRef || values[at] instanceof ModuleRef;
+  if (!(ref instanceof ModuleRef) || (values.length < tokens.length && !tokens.every(isFilled))) {
     return openByHand(factory, values);
+  }
   return Registration.of(factory, moduleOf(ref)).open(values, context);
 }

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { Readable } from 'node:stream';
 import { ActivatorError } from '../common/errors.js';
 import { isObject, type Callable } from '../common/objects.js';
 import { attachState, isMessage, stateOn } from './recognize.js';
@@ -49,6 +50,7 @@ export function handleMessage(
     if (stateOn(carrier)?.holds) shared.add(carrier);
     attachState(carrier, state);
   }
+  if (call instanceof Readable) enterOnEvents(state, call);
   if (call && call === args[0]) holdForStreamCall(state, call, args);
   const run = (): unknown => {
     arriving = state;
@@ -88,16 +90,19 @@ function isGrpcCall(value: unknown): value is GrpcCall {
   return value instanceof EventEmitter && 'metadata' in value && 'cancelled' in value;
 }
 
+/** The client's further messages come from the connection, where this call is not the current one. */
+function enterOnEvents(state: RequestState, call: EventEmitter): void {
+  const emit = call.emit.bind(call);
+  call.emit = (...event: Parameters<typeof emit>) =>
+    state.enter ? state.enter(() => emit(...event)) : emit(...event);
+}
+
 /** A `@GrpcStreamCall()` handler returns at once, and goes on in the listeners of its call. */
 function holdForStreamCall(state: RequestState, call: GrpcCall, args: unknown[]): void {
   if (call.cancelled) return;
   const release = state.hold();
   const reply = args[1];
   call.once('cancelled', release);
-  // The call's events come from the connection, where this message is not the current one.
-  const emit = call.emit.bind(call);
-  call.emit = (...event: Parameters<typeof emit>) =>
-    state.enter ? state.enter(() => emit(...event)) : emit(...event);
   if (typeof reply !== 'function') call.once('finish', release).once('close', release);
   else args[1] = (...result: unknown[]): unknown => (release(), (reply as Callable)(...result));
 }

@@ -164,6 +164,9 @@ describe('a factory', () => {
     await app.close();
 
     expect(disposed).toHaveLength(3);
+    // Nest 10 ends imported modules first, so there the products go ahead of their turn.
+    expect(disposed.indexOf('file')).toBeLessThan(disposed.indexOf('disk'));
+    if (nestVersion.startsWith('10.')) return;
     // Nest 12.1 takes these two providers of one module in the other order.
     const offset = nestVersion.startsWith('12.1.') ? -1 : 1;
     expect(disposed.indexOf('file')).toBe(disposed.indexOf('ordinary') + offset);

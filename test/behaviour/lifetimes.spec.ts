@@ -301,10 +301,12 @@ describe.each(platforms)('a request on %s', (_, adapter) => {
     const lazy = defineModule({ providers: [Clients] });
     @Controller()
     class Routes {
+      private ref?: ModuleRef;
       constructor(private readonly loader: LazyModuleLoader) {}
       @Get()
       async get(@Req() request: object) {
-        const ref = await this.loader.load(() => lazy);
+        // On Nest 10, loading a module twice breaks its request-scoped providers.
+        const ref = (this.ref ??= await this.loader.load(() => lazy));
         const context = ContextIdFactory.getByRequest(request);
         ref.registerRequestByContextId(request, context);
         (await ref.resolve(Clients, context)).create('a');

@@ -115,7 +115,7 @@ it('keeps products for a consumer that stops at onApplicationShutdown', async ()
       return after(10, `worker ${signal}`);
     }
   }
-  await ((await boot({ providers: [Sockets, Worker] })) as any).close('SIGTERM');
+  await ((await (await compile({ providers: [Sockets, Worker] })).init()) as any).close('SIGTERM');
 
   expect(order).toEqual(['worker SIGTERM', 'socket']);
 });

@@ -16,7 +16,7 @@ import {
 } from '@nestjs/common';
 import { REQUEST } from '@nestjs/core';
 import { Activator, ActivatorModule, Assisted, Factory } from 'nestjs-activator';
-import { from, of, race } from 'rxjs';
+import { from, race } from 'rxjs';
 
 // The providers that every host serves. Its handlers only call `stages.handler`, which a test sets.
 
@@ -106,11 +106,11 @@ class Timeout {
 
 @Catch()
 class Filter {
-  async catch(error: Error, host: ArgumentsHost) {
-    await stages.filter?.();
-    const text = `failed: ${error.message}`;
-    if (host.getType() === 'http') return void host.switchToHttp().getResponse().send(text);
-    return host.getType() === 'rpc' ? of({ text }) : text;
+  catch(error: Error, host: ArgumentsHost) {
+    const answer = Promise.resolve(stages.filter?.()).then(() => `failed: ${error.message}`);
+    if (host.getType() === 'rpc') return from(answer.then((text) => ({ text })));
+    if (host.getType() !== 'http') return answer;
+    return answer.then((text) => void host.switchToHttp().getResponse().send(text));
   }
 }
 
