@@ -1,6 +1,6 @@
 import 'reflect-metadata';
-import { Injectable, Module } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
+import { Injectable, Module, Scope } from '@nestjs/common';
+import { NestFactory, REQUEST } from '@nestjs/core';
 import { Assisted, initialize } from 'nestjs-activator';
 import { fresh } from './measure.js';
 
@@ -35,6 +35,16 @@ export function decorate(type, parameterTypes, options) {
 /** The standard product: three singletons and one run-time value. */
 export const declareProduct = () =>
   decorate(declareClass(['a', 'b', 'c', 'value']), [A, B, C, String]);
+
+/** Request-scoped providers, each of which injects the one before it. All keep the request. */
+export function declareChain(length) {
+  const chain = [decorate(declareClass(['request']), [REQUEST], { scope: Scope.REQUEST })];
+  while (chain.length < length) {
+    const Link = fresh('class { constructor(previous) { this.request = previous.request; } }');
+    chain.push(decorate(Link, [chain.at(-1)], { scope: Scope.REQUEST }));
+  }
+  return chain;
+}
 
 export function declareModule(metadata) {
   class BenchModule {}

@@ -1,77 +1,118 @@
 import assert from 'node:assert/strict';
-import { Controller, Scope } from '@nestjs/common';
-import { NestFactory, REQUEST } from '@nestjs/core';
+import { Controller } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
 import { Activator, ActivatorModule, Factory } from 'nestjs-activator';
+import { ClsModule, ClsServiceManager } from 'nestjs-cls';
 import { connect, inParallel, route } from './client.js';
-import { A, B, declareClass, declareModule, decorate, singletonProviders } from './fixtures.js';
-import { alternate, atMost, printTable, round } from './measure.js';
+import {
+  A,
+  B,
+  declareChain,
+  declareClass,
+  declareModule,
+  decorate,
+  singletonProviders,
+} from './fixtures.js';
+import { alternate, atMost, fresh, printTable, round } from './measure.js';
 
-const Unit = decorate(declareClass(['request']), [REQUEST], { scope: Scope.REQUEST });
-const Task = decorate(declareClass(['a', 'b', 'unit', 'value']), [A, B, Unit, String]);
-class Tasks extends Factory(Task) {}
+const [WARM_UP, REQUESTS] = [200, 1000];
 
-const answer = ({ unit, value }) => `${unit.request.query.n} ${value}`;
+const tracking = () => [ActivatorModule.forRoot({ trackRequests: true })];
+const cls = () => [ClsModule.forRoot({ middleware: { mount: true } })];
 
-class Singleton {
-  constructor(activator) {
-    this.activator = activator;
-  }
-  async get(request) {
-    return answer(await this.activator.forRequest(request).create(Task, request.query.n));
-  }
+/** A controller whose one route answers with the product of `expression`. */
+function declareController(parameters, expression, scope = {}) {
+  const names = Object.keys(parameters);
+  const type = fresh(
+    `class {
+      constructor(${names}) { ${names.map((it) => `this.${it} = ${it};`).join(' ')} }
+      async get(request) {
+        const { n } = request.query;
+        const { unit, value } = ${expression};
+        return unit.request.query.n + ' ' + value;
+      }
+    }`,
+    scope,
+  );
+  route(decorate(type, Object.values(parameters)), 'get', '');
+  Controller()(type);
+  return type;
 }
 
-class ScopedByHand {
-  constructor(a, b, unit) {
-    this.create = (value) => new Task(a, b, unit, value);
-  }
-  get(request) {
-    return answer(this.create(request.query.n));
-  }
+/**
+ * Each round has an application of its own. On Node 20 an AsyncLocalStorage slows the whole process
+ * down, so one that stayed on would be paid for by the baseline too.
+ */
+function trial(controller, providers, imports = () => []) {
+  return async () => {
+    const root = declareModule({ imports: imports(), controllers: [controller], providers });
+    const client = await connect(await NestFactory.create(root, { logger: false }));
+    const send = (count) =>
+      inParallel(0, count, 10, async (n) =>
+        assert.equal((await client.send(`/?n=${n}`)).body, `${n} ${n}`),
+      );
+    await send(WARM_UP);
+    const before = performance.now();
+    await send(REQUESTS);
+    const microseconds = ((performance.now() - before) * 1000) / REQUESTS;
+    await client.close();
+    ClsServiceManager.getClsService().namespace.disable();
+    return microseconds;
+  };
 }
 
-class ScopedWithFactory {
-  constructor(tasks) {
-    this.tasks = tasks;
-  }
-  get(request) {
-    return answer(this.tasks.create(request.query.n));
-  }
+function routesWith(length) {
+  const chain = declareChain(length);
+  const Unit = chain.at(-1);
+  const Task = decorate(declareClass(['a', 'b', 'unit', 'value']), [A, B, Unit, String]);
+  const [Tasks, Current] = [Factory(Task), Factory(Task, { context: 'current' })];
+  const providers = [...singletonProviders, ...chain, Tasks, Current];
+  const serve = (parameters, expression, imports) =>
+    trial(declareController(parameters, expression, { Task }), providers, imports);
+  return {
+    [`request-scoped, hand-written, with ${length}`]: serve(
+      { a: A, b: B, unit: Unit },
+      'new Task(this.a, this.b, this.unit, n)',
+    ),
+    [`request-scoped factory, with ${length}`]: serve({ tasks: Tasks }, 'this.tasks.create(n)'),
+    [`forRequest, with ${length}`]: serve(
+      { activator: Activator },
+      'await this.activator.forRequest(request).create(Task, n)',
+      () => [ActivatorModule.forRoot()],
+    ),
+    [`context: 'current', with ${length}`]: serve(
+      { tasks: Current },
+      'await this.tasks.create(n)',
+      tracking,
+    ),
+  };
 }
-
-const routes = {
-  'singleton controller with forRequest': decorate(Singleton, [Activator]),
-  'request-scoped controller, hand-written': decorate(ScopedByHand, [A, B, Unit]),
-  'request-scoped controller with a factory': decorate(ScopedWithFactory, [Tasks]),
-};
 
 export async function http() {
-  const controllers = Object.values(routes);
-  for (const controller of controllers) {
-    route(controller, 'get', controller.name);
-    Controller()(controller);
-  }
-  const providers = [...singletonProviders, Unit, Tasks];
-  const root = declareModule({ imports: [ActivatorModule.forRoot()], controllers, providers });
-  const client = await connect(await NestFactory.create(root, { logger: false }));
-
-  const REQUESTS = 1000;
-  const trial =
-    ({ name }) =>
-    async () => {
-      const before = performance.now();
-      await inParallel(0, REQUESTS, 10, async (n) => {
-        assert.equal((await client.send(`/${name}?n=${n}`)).body, `${n} ${n}`);
-      });
-      return ((performance.now() - before) * 1000) / REQUESTS;
-    };
-  const trials = Object.entries(routes).map(([title, controller]) => [title, trial(controller)]);
-  const us = Object.entries(await alternate(Object.fromEntries(trials), 31, 3));
-  await client.close();
-
+  const unrelated = (imports) =>
+    trial(declareController({}, '{ unit: { request }, value: n }'), [], imports);
+  const us = await alternate(
+    {
+      ...routesWith(2),
+      ...routesWith(10),
+      unrelated: unrelated(),
+      'unrelated, under trackRequests': unrelated(tracking),
+      'unrelated, under nestjs-cls': unrelated(cls),
+    },
+    21,
+  );
   printTable(
     ['route', 'µs per request'],
-    us.map(([title, it]) => [title, round(it)]),
+    Object.entries(us).map(([title, it]) => [title, round(it)]),
   );
-  return [atMost('forRequest, against a request-scoped route', us[0][1] / us[1][1], 1)];
+
+  const against = (ours, theirs) => atMost(`route: ${ours}`, us[ours] / us[theirs], 1);
+  return [
+    ...[2, 10].flatMap((length) =>
+      ['forRequest', "context: 'current'"].map((way) =>
+        against(`${way}, with ${length}`, `request-scoped, hand-written, with ${length}`),
+      ),
+    ),
+    against('unrelated, under trackRequests', 'unrelated, under nestjs-cls'),
+  ];
 }

@@ -1,12 +1,13 @@
-// Usage: npm run bench [-- creation startUp heap http]
+// Usage: npm run bench [-- creation perRequest startUp heap http]
 import { cpus } from 'node:os';
 import { creation } from './creation.js';
 import { heap } from './heap.js';
 import { http } from './http.js';
 import { printTable } from './measure.js';
+import { perRequest } from './per-request.js';
 import { startUp } from './start-up.js';
 
-const parts = { heap, startUp, http, creation };
+const parts = { heap, startUp, creation, perRequest, http };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
 const unknown = names.find((name) => !Object.hasOwn(parts, name));
 if (unknown)

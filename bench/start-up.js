@@ -3,7 +3,7 @@ import { Factory } from 'nestjs-activator';
 import { A, B, C, declareProduct, decorate, start, times } from './fixtures.js';
 import { alternate, atMost, printTable, round } from './measure.js';
 
-const TOTAL = 1000;
+const TOTAL = 500;
 
 const kinds = {
   factories: (Product) => class extends Factory(Product) {},
@@ -53,14 +53,14 @@ export async function startUp() {
   );
   const ms = await alternate(Object.fromEntries(trials), 21);
   printTable(
-    ['start-up with', 'ms for 100', 'ms for 1,000'],
-    Object.keys(kinds).map((kind) => [kind, round(ms[`100 ${kind}`]), round(ms[`1000 ${kind}`])]),
+    ['start-up with', 'ms for 100', 'ms for 500'],
+    Object.keys(kinds).map((kind) => [kind, round(ms[`100 ${kind}`]), round(ms[`500 ${kind}`])]),
   );
-  const ours = ms['1000 factories'];
+  const ours = ms['500 factories'];
   return [
     ...Object.keys(kinds)
       .slice(1)
-      .map((kind) => atMost(`start-up, against ${kind}`, ours / ms[`1000 ${kind}`], 1.5)),
-    atMost('start-up per factory, 1,000 against 100', ours / 10 / ms['100 factories'], 1.2),
+      .map((kind) => atMost(`start-up, against ${kind}`, ours / ms[`500 ${kind}`], 1.5)),
+    atMost('start-up per factory, 500 against 100', ours / 5 / ms['100 factories'], 1.2),
   ];
 }

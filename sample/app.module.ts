@@ -3,17 +3,17 @@ import { ConfigModule } from '@nestjs/config';
 import { APP_FILTER } from '@nestjs/core';
 import { ScheduleModule } from '@nestjs/schedule';
 import { ActivatorModule } from 'nestjs-activator';
-import { DigestsModule } from './digests/digests.module.js';
-import { ExportsModule } from './exports/exports.module.js';
 import { InvalidParametersFilter } from './invalid-parameters.filter.js';
+import { ReportsModule } from './reports/reports.module.js';
+import { SalesModule } from './sales/sales.module.js';
 
 @Module({
   imports: [
-    ActivatorModule.forRoot(),
+    ActivatorModule.forRoot({ trackRequests: true }),
     ConfigModule.forRoot({ isGlobal: true }),
     ScheduleModule.forRoot(),
-    ExportsModule,
-    DigestsModule,
+    SalesModule,
+    ReportsModule,
   ],
   providers: [{ provide: APP_FILTER, useClass: InvalidParametersFilter }],
 })

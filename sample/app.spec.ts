@@ -1,28 +1,14 @@
-import { createHmac } from 'node:crypto';
-import { mkdtemp, readdir, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { afterEach, beforeEach, expect, it } from '@jest/globals';
+import { readFileSync } from 'node:fs';
+import { afterEach, expect, it } from '@jest/globals';
 import type { INestApplication } from '@nestjs/common';
 import { Test, type TestingModuleBuilder } from '@nestjs/testing';
 import { AppModule } from './app.module.js';
-import { ExportFactory } from './exports/export.js';
-import { Ledger } from './sales/ledger.js';
-import { KeyStore } from './signing/key-store.js';
+import { ReportsJob } from './reports/reports.job.js';
+import { Bookings } from './sales/booking.js';
+import { Tenant } from './storage/tenant.js';
 
 let app: INestApplication;
-let spools: string;
-
-beforeEach(async () => {
-  process.env.SPOOL_DIRECTORY = spools = await mkdtemp(join(tmpdir(), 'spools-'));
-});
-
-afterEach(async () => {
-  await app.close();
-  await rm(spools, { recursive: true });
-  delete process.env.SIGNING_ALGORITHM;
-});
+afterEach(() => app.close());
 
 async function start(override = (builder: TestingModuleBuilder) => builder) {
   const module = await override(Test.createTestingModule({ imports: [AppModule] })).compile();
@@ -30,75 +16,75 @@ async function start(override = (builder: TestingModuleBuilder) => builder) {
   await app.listen(0, '127.0.0.1');
 }
 
-async function post(tenant: string, body: unknown) {
-  return fetch(`${await app.getUrl()}/tenants/${tenant}/exports`, {
-    method: 'POST',
-    headers: { 'content-type': 'application/json' },
-    body: JSON.stringify(body),
-  });
+async function send(path: string, body?: string) {
+  const post = { method: 'POST', headers: { 'content-type': 'application/json' }, body };
+  return fetch(`${await app.getUrl()}${path}`, body === undefined ? {} : post);
 }
 
-it("exports each tenant's own sales, in the format asked for", async () => {
+const read = async (path: string) => (await send(path)).text();
+const book = (tenant: string, ...items: string[]) =>
+  send(
+    `/tenants/${tenant}/sales`,
+    JSON.stringify({ sales: items.map((item) => ({ item, cents: 10_000 })) }),
+  );
+
+it('gives the answers that the README prints under its curl lines', async () => {
   await start();
-  const [north, south] = await Promise.all([
-    post('north', { quarter: 3 }),
-    post('south', { quarter: 3, format: 'json' }),
+  const lines = /^\$ curl -s '?127\.0\.0\.1:3000([^\s']+)'?(?: --json '(.*)')?\n([^$`]*)/gm;
+  const calls = [...readFileSync('README.md', 'utf8').matchAll(lines)];
+
+  expect(calls.length).toBeGreaterThan(3);
+  for (const [, path, body, answer] of calls) {
+    expect((await (await send(path, body)).text()).trim()).toBe(answer.trim());
+  }
+});
+
+it('books all of a request or none of it, for its own tenant', async () => {
+  await start();
+  const responses = await Promise.all([
+    book('north', 'map', 'tent'),
+    book('north', 'rope'),
+    book('south', 'tent'),
   ]);
 
-  expect(await north.text()).toBe('item,cents\ntent,24900\nstove,5900\n');
-  expect(await south.json()).toEqual([{ quarter: 3, item: 'kayak', cents: 61000 }]);
-  expect((await post('west', { quarter: 3 })).status).toBe(404);
+  expect(responses.map(({ status }) => status)).toEqual([409, 201, 201]);
+  expect(await read('/tenants/north/report')).toBe('tent,24900\nstove,5900\nrope,10000\n');
+  expect(await read('/tenants/south/report?format=json')).toBe(
+    '[["kayak",61000],["tent",10000]]\n',
+  );
 });
 
-it('answers a bad body with 400 and the issues', async () => {
+it('refuses a bad body, format or tenant', async () => {
   await start();
-  const response = await post('north', { quarter: 5, format: 'pdf' });
 
-  expect(response.status).toBe(400);
-  expect(await response.json()).toMatchObject({
-    issues: [{ path: ['quarter'] }, { path: ['format'] }],
+  expect(await (await book('north', 'a,b')).json()).toMatchObject({
+    issues: [{ path: ['sales', 0, 'item'] }],
   });
-  expect((await post('north', undefined)).status).toBe(400);
+  expect((await send('/tenants/north/report?format=pdf')).status).toBe(400);
+  expect((await send('/tenants/west/report')).status).toBe(404);
+  expect((await book('west', 'map')).status).toBe(404);
 });
 
-it('removes the spool file when the request ends', async () => {
+it('reports on every tenant in a job', async () => {
   await start();
-  expect(await (await post('north', { quarter: 2 })).text()).toContain('rope');
-  for (let tries = 0; tries < 500 && (await readdir(spools)).length > 0; tries++) await sleep(10);
+  await book('south', 'map');
+  await app.get(ReportsJob).run();
 
-  expect(await readdir(spools)).toEqual([]);
-});
-
-it('totals every tenant in a background job', async () => {
-  await start();
-  const response = await fetch(`${await app.getUrl()}/digests`);
-
-  expect(await response.json()).toEqual({ north: 32300, south: 61000 });
-});
-
-it('signs with the algorithm from the configuration and the key from the store', async () => {
-  process.env.SIGNING_ALGORITHM = 'sha512';
-  await start((builder) => builder.overrideProvider(KeyStore).useValue({ load: () => 'key' }));
-  const response = await post('north', { quarter: 3 });
-  const digest = createHmac('sha512', 'key')
-    .update(await response.text())
-    .digest('hex');
-
-  expect(response.headers.get('x-signature')).toBe(`sha512=${digest}`);
-});
-
-it('takes an overridden dependency into products', async () => {
-  const ledger = { tenants: () => [], salesOf: () => [{ quarter: 1, item: 'map', cents: 5 }] };
-  await start((builder) => builder.overrideProvider(Ledger).useValue(ledger));
-
-  expect(await (await post('any', { quarter: 1 })).text()).toBe('item,cents\nmap,5\n');
-});
-
-it('takes an overridden factory', async () => {
-  const create = (body: unknown) => ({
-    render: () => ({ type: 'text/plain', text: JSON.stringify(body), signature: '' }),
+  expect(JSON.parse(await read('/highlights'))).toEqual({
+    north: 'tent,24900',
+    south: 'kayak,61000\nmap,10000',
   });
-  await start((builder) => builder.overrideProvider(ExportFactory).useValue({ create }));
+});
 
-  expect(await (await post('north', { quarter: 9 })).text()).toBe('{"quarter":9}');
+it('takes an overridden dependency into products, and an overridden factory', async () => {
+  await start((builder) =>
+    builder
+      .overrideProvider(Tenant)
+      .useValue({ id: 'south' })
+      .overrideProvider(Bookings)
+      .useValue({ create: () => ({ save: () => 7 }) }),
+  );
+
+  expect(await read('/tenants/any/report')).toBe('kayak,61000\n');
+  expect(await (await book('any')).json()).toEqual({ booked: 7 });
 });

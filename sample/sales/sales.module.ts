@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
-import { Ledger } from './ledger.js';
-import { Tenant } from './tenant.js';
+import { StorageModule } from '../storage/storage.module.js';
+import { Bookings } from './booking.js';
+import { SalesController } from './sales.controller.js';
 
-@Module({ providers: [Ledger, Tenant], exports: [Ledger, Tenant] })
+@Module({ imports: [StorageModule], controllers: [SalesController], providers: [Bookings] })
 export class SalesModule {}
