@@ -1,7 +1,7 @@
 // Each contender gives 20 functions from a value to a product, one for each of 20 new classes.
 import { Scope } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import { Activator, ActivatorModule, Factory, ParameterPackage } from 'nestjs-activator';
+import { Activator, ActivatorModule, Cached, Factory, ParameterPackage } from 'nestjs-activator';
 import {
   A,
   B,
@@ -87,6 +87,10 @@ const packs = (create) =>
     fresh(`(value) => create({ value, size${index}: 1, flag${index}: true })`, { create: it }),
   );
 
+/** The key comes from a variable, so that the compiler cannot settle the choice beforehand. */
+const keyed = (creates) =>
+  creates.map((create) => fresh('(value) => create(keys[0], value)', { create, keys: ['z'] }));
+
 const viaActivator = async (imports) => {
   const { activator, types } = await activating(imports);
   return each(types, '(value) => activator.create(Product, value)', { activator });
@@ -148,10 +152,44 @@ export const sync = {
   },
   'factory, 10 modules': () => creates(products(), [], modules(10)),
   'factory, 1,000 modules': () => creates(products(), [], modules(1000)),
-  'factory.with(...).create': async () =>
-    (await factories(products())).map((factory) =>
-      fresh('(value) => factory.with(A, a).create(value)', { factory, A, ...singletons }),
+  'hand-written switch': () =>
+    keyed(
+      products().map((Product) =>
+        fresh(
+          `(key, value) => { switch (key) {
+            case 'x': return new X(a, b, c, value);
+            case 'y': return new Y(a, b, c, value);
+            case 'z': return new Product(a, b, c, value);
+            default: throw new Error('Unknown key'); } }`,
+          { X: declareProduct(), Y: declareProduct(), Product, ...singletons },
+        ),
+      ),
     ),
+  'factory, oneOf': async () => {
+    const tables = products().map((z) =>
+      Factory({ oneOf: { x: declareProduct(), y: declareProduct(), z } }),
+    );
+    const app = await start({ providers: tables });
+    return keyed(tables.map((it) => app.get(it).create));
+  },
+  'hand-written Map': () =>
+    products().map((Product) =>
+      fresh(
+        `(value) => {
+          const it = map.get(value) ?? new Product(a, b, c, value);
+          map.delete(value);
+          map.set(value, it);
+          if (map.size > 100) map.delete(map.keys().next().value);
+          return it;
+        }`,
+        { map: new Map(), Product, ...singletons },
+      ),
+    ),
+  'Cached.get': async () => {
+    const caches = products().map((type) => Cached(Factory(type), { max: 100 }));
+    const app = await start({ providers: caches });
+    return caches.map((it) => fresh('(value) => cache.get(value)', { cache: app.get(it) }));
+  },
 };
 
 export const async = {
@@ -166,20 +204,6 @@ export const async = {
   },
   'activator.create, 10 modules': () => viaActivator(modules(10)),
   'activator.create, 1,000 modules': () => viaActivator(modules(1000)),
-  'activator.forRequest(...).create': async () => {
-    const { activator, types } = await activating(modules(1000));
-    return each(types, '(value) => activator.forRequest({}).create(Product, value)', { activator });
-  },
-  'createScope, create and dispose': async () => {
-    const { activator, types } = await activating(modules(1000));
-    const source = `async (value) => {
-      const scope = activator.createScope();
-      const it = await scope.create(Product, value);
-      await scope.dispose();
-      return it;
-    }`;
-    return each(types, source, { activator });
-  },
   'ModuleRef.create': () => throughModuleRef('create', false),
   'ModuleRef.resolve': () => throughModuleRef('resolve', true),
 };

@@ -1,5 +1,5 @@
 import type { Provider } from '../nest/provider.js';
-import type { Callable, Class } from '../common/objects.js';
+import type { Callable, Class, Create } from '../common/objects.js';
 
 /** One way to build one class in one module, as a straight list of steps. */
 export interface Plan {
@@ -19,9 +19,17 @@ export interface Plan {
   readonly isAsync: boolean;
   /** The factory's `disposer`, for a product whose initializer fails. */
   readonly disposer: Callable | undefined;
+  /** Why it cannot run synchronously, if that is certain. */
+  readonly refusal: (() => Error) | undefined;
   /** Set once every singleton behind the slots is finished. */
   hasStarted?: boolean;
+  /** Its code, once that has been generated. */
+  sync?: WithSlots;
+  async?: WithSlots;
 }
+
+/** Gives the `create` function that builds with these values in the plan's slots. */
+export type WithSlots = (slots: readonly unknown[]) => Create;
 
 export type Slot =
   | { readonly kind: 'constant'; readonly value: unknown }
@@ -74,6 +82,4 @@ export interface AwaitStep {
   readonly inputs: readonly Ref[];
   /** The error for a promise in synchronous creation. Without one, creation turns async. */
   readonly refusal?: () => Error;
-  /** The target is declared async, so the refusal is certain. */
-  readonly isCertain?: boolean;
 }

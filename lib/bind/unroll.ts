@@ -28,6 +28,7 @@ export class Unroller {
   private readonly slots: Slot[] = [];
   private readonly steps: Step[] = [];
   private readonly tokens: Plan['tokens'][number][] = [];
+  private certainRefusal?: () => Error;
   private readonly transients: Transients = new Map();
 
   constructor(
@@ -69,6 +70,7 @@ export class Unroller {
       product: product.index,
       isAsync,
       disposer,
+      refusal: this.certainRefusal,
     };
   }
 
@@ -130,15 +132,11 @@ export class Unroller {
       else properties.push([needed.at, ref]);
     }
 
+    const refusal = this.refusal(`${place} needs ${name}, an async transient provider`);
+    if (isAsyncFunction(factory)) this.certainRefusal ??= refusal;
     let instance = type
       ? this.step({ kind: 'new', target: type, inputs })
-      : this.step({
-          kind: 'await',
-          target: factory as Callable,
-          inputs,
-          refusal: this.refusal(`${place} needs ${name}, an async transient provider`),
-          isCertain: isAsyncFunction(factory),
-        });
+      : this.step({ kind: 'await', target: factory as Callable, inputs, refusal });
     const decorate = decoratorOf(provider);
     if (decorate) instance = this.step({ kind: 'call', target: decorate, inputs: [instance] });
     for (const [key, value] of properties) this.set(instance, key, value);

@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import type { ContextId } from '@nestjs/core';
 import { placedLike } from '../bind/by-type.js';
 import type { Override, Plan } from '../bind/plan.js';
 import { Planner, type PlanOptions } from '../bind/planner.js';
@@ -46,24 +47,24 @@ export interface ProductBuilder {
 
 /** Builds one class in one module. Its callers only say where the dependencies come from. */
 export class Builder implements ProductBuilder {
+  readonly isExplicit: boolean;
   private readonly planner: Planner;
   /** The last async `create` that needed singletons only, and so serves every caller. */
   private shared?: Planned;
+  /** The same for each request whose providers are built. */
+  private byContext?: WeakMap<ContextId, Planned>;
 
   constructor(
     readonly blueprint: Blueprint,
     lookup: Lookup,
     options: PlanOptions = {},
   ) {
+    this.isExplicit = blueprint.overloads[0].kind === 'explicit';
     this.planner = new Planner(blueprint, lookup, options);
   }
 
   get name(): string {
     return this.blueprint.name;
-  }
-
-  get isExplicit(): boolean {
-    return this.blueprint.overloads[0].kind === 'explicit';
   }
 
   checkWiring(): Provider[] {
@@ -85,11 +86,8 @@ export class Builder implements ProductBuilder {
 
   check(overrides: readonly Override[], awaited = false): Plan {
     const plan = this.planner.outline(overrides);
-    const isAsync = awaited || plan.isAsync;
-    if (isAsync && isThenable(this.blueprint.type.prototype)) throw thenableProduct(plan.name);
-    for (const step of isAsync ? [] : plan.steps) {
-      if (step.kind === 'await' && step.isCertain && step.refusal) throw step.refusal();
-    }
+    if (awaited || plan.isAsync) this.assertAwaitable();
+    else if (plan.refusal) throw plan.refusal();
     return plan;
   }
 
@@ -122,24 +120,37 @@ export class Builder implements ProductBuilder {
   }
 
   create(sources: Sources, args: unknown[]): Promise<unknown> {
-    const shared = sources.overrides.length === 0 ? this.shared : undefined;
-    if (!shared || shared.takes?.(args) === false) return this.planAndCreate(sources, args);
-    return shared.create(...args) as Promise<unknown>;
+    const { overrides, context } = sources;
+    const known =
+      overrides.length > 0 ? undefined : (this.shared ?? this.byContext?.get(context as ContextId));
+    if (!known || known.takes?.(args) === false) return this.planAndCreate(sources, args);
+    return known.create(...args) as Promise<unknown>;
   }
 
   private async planAndCreate(sources: Sources, args: unknown[]): Promise<unknown> {
     const { overrides, injected, context } = sources;
     const plan = this.planner.plan(overrides, args);
+    this.assertAwaitable();
     const mustWait = !injected && !canFill(plan, { overrides });
-    if (isThenable(this.blueprint.type.prototype)) throw thenableProduct(plan.name);
     const blanks = mustWait ? await wait(plan, context) : [];
     if (blanks.length > 0) sources = { ...sources, takesBlank: (it) => blanks.includes(it) };
     const run = toFunction(plan, sources, true);
     const create: Create = this.isExplicit
       ? async (...values) => ((await run()) as Create)(...values)
       : run;
-    if (!mustWait && !injected && overrides.length === 0) this.shared = this.planned(create, args);
-    return create(...args);
+
+    if (!injected && overrides.length === 0 && blanks.length === 0) {
+      if (!mustWait) this.shared = this.planned(create, args);
+      // Nest may set another REQUEST in a context, as the request moves on from the middleware.
+      else if (context && !providerSlots(plan).some((it) => it.provider.isRequest)) {
+        (this.byContext ??= new WeakMap()).set(context, this.planned(create, args));
+      }
+    }
+    return await create(...args);
+  }
+
+  private assertAwaitable(): void {
+    if (isThenable(this.blueprint.type.prototype)) throw thenableProduct(this.name);
   }
 
   private planned(create: Create, values: readonly unknown[]): Planned {

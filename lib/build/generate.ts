@@ -1,10 +1,7 @@
-import type { Plan, Ref, Step } from '../bind/plan.js';
+import type { Plan, Ref, Step, WithSlots } from '../bind/plan.js';
 import { compile, series } from '../common/compile.js';
-import { isRecord, isThenable, type Create } from '../common/objects.js';
+import { isRecord, isThenable } from '../common/objects.js';
 import { initialize } from '../marks/initialize.js';
-
-/** Gives the `create` function that builds with these values in the plan's slots. */
-export type WithSlots = (slots: readonly unknown[]) => Create;
 
 /** The values that a step's inputs can refer to. */
 export type Registers = Record<Ref['from'], unknown[]>;

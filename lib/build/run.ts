@@ -1,22 +1,22 @@
-import type { AwaitStep, Plan } from '../bind/plan.js';
+import type { AwaitStep, Plan, WithSlots } from '../bind/plan.js';
 import { thenableProduct } from '../bind/problems.js';
 import { blame, isThenable, rejecting, type Create } from '../common/objects.js';
 import { disposeQuietly } from '../lifetime/dispose.js';
 import { initialize } from '../marks/initialize.js';
-import { generate, type Registers, type SlowPaths, type WithSlots } from './generate.js';
+import { generate, type Registers, type SlowPaths } from './generate.js';
 import { fill, type Sources } from './slots.js';
-
-const functions = { sync: new WeakMap<Plan, WithSlots>(), async: new WeakMap<Plan, WithSlots>() };
 
 /** The `create` that runs a plan. Code is generated only now, so an unused factory costs little. */
 export function toFunction(plan: Plan, sources: Sources, isAsync: boolean): Create {
-  const cache = isAsync ? functions.async : functions.sync;
-  let withSlots = cache.get(plan);
-  if (!withSlots) {
-    const interpreter = new Interpreter(plan, isAsync);
-    cache.set(plan, (withSlots = generate(plan, isAsync, interpreter) ?? interpreter.withSlots));
-  }
+  const withSlots = isAsync
+    ? (plan.async ??= toCode(plan, true))
+    : (plan.sync ??= toCode(plan, false));
   return withSlots(fill(plan, sources));
+}
+
+function toCode(plan: Plan, isAsync: boolean): WithSlots {
+  const interpreter = new Interpreter(plan, isAsync);
+  return generate(plan, isAsync, interpreter) ?? interpreter.withSlots;
 }
 
 /**

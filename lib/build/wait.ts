@@ -39,13 +39,32 @@ export async function wait(plan: Plan, context: ContextId | undefined): Promise<
   for (const slot of scoped) {
     const { provider } = slot;
     if (provider.isRequest || !mustWait(slot, provider)) continue;
+    const mayHang = factoriesBehind(provider).some((it) => isUnderWay(it, context));
     if (context?.payload !== undefined) await loadDurables(provider, context);
-    // Only a provider that somebody else has begun to build can be waiting for us.
-    const { isPending, isResolved } = hostOf(provider, context);
     const loading = load(provider, context as ContextId);
-    await (isPending && !isResolved ? reportIfSlow(loading, slot, provider) : loading);
+    await (mayHang ? reportIfSlow(loading, slot, provider) : loading);
   }
   return blanks;
+}
+
+const factories = new WeakMap<Provider, Provider[]>();
+
+/** The request-scoped `useFactory` providers that this one needs. Only those can wait for a product. */
+function factoriesBehind(provider: Provider): Provider[] {
+  if (!factories.has(provider)) {
+    factories.set(
+      provider,
+      reach([provider], needsRequest).filter(
+        (it) => it.factory && needsRequest(it) && !it.isRequest,
+      ),
+    );
+  }
+  return factories.get(provider) as Provider[];
+}
+
+function isUnderWay(provider: Provider, context: ContextId | undefined): boolean {
+  const { isPending, isResolved } = hostOf(provider, context);
+  return !!isPending && !isResolved;
 }
 
 /** Some cycles cannot be told from a slow provider, so a long wait says what it is waiting for. */

@@ -35,7 +35,8 @@ export function isStarting(provider: Provider): boolean {
 
 /** Whether Nest has constructed this singleton and injected its properties. */
 export function isFinished(provider: Provider): boolean {
-  return hostOf(provider).isResolved === true && !isStarting(provider) && !hasFailed(provider);
+  return (provider.hasFinished ||=
+    hostOf(provider).isResolved === true && !isStarting(provider) && !hasFailed(provider));
 }
 
 /** Whether `instanceOf` gives the instance that Nest would inject, and not a blank one. */

@@ -29,6 +29,7 @@ export interface Wrapper {
   getCtorMetadata(): (Wrapper | undefined)[] | undefined;
   getEnhancersMetadata(): Wrapper[] | undefined;
   getStaticTransientInstances(): (InstanceHost | undefined)[];
+  isDependencyTreeStatic(): boolean;
   isDependencyTreeDurable(): boolean;
 }
 

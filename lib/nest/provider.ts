@@ -24,6 +24,8 @@ export class Provider {
 
   /** The remembered answer of `needsRequest` in graph.ts. */
   isScoped?: boolean;
+  /** Set by `isFinished` in instances.ts. A singleton that is finished stays so. */
+  hasFinished = false;
 
   private constructor(readonly wrapper: Wrapper) {}
 

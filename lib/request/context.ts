@@ -5,7 +5,7 @@ import { REQUEST_CONTEXT_ID, type NestModule } from '../nest/internals.js';
 import { findWrapper, perApplication, refOf } from '../nest/modules.js';
 import { wrapGetByRequest } from '../nest/patches/request-context.js';
 import { assertOwnContext, claimMessage } from './message.js';
-import { attachState, recognize, unwrap } from './recognize.js';
+import { attachState, recognize, stateOn, unwrap } from './recognize.js';
 import { Layer, RequestState } from './request-state.js';
 
 /** What each context belongs to: a request, or the owner of a scope. */
@@ -25,25 +25,30 @@ export function shareContexts(): void {
   wrapGetByRequest((request, byNest) => {
     const state = claimMessage(request) ?? recognize(request);
     const context = attachedContext(request) ?? state?.joined ?? byNest();
-    if (state) homes.set(context, state);
+    if (!state) return context;
+    homes.set(context, state);
+    state.settledIn = undefined;
     return context;
   });
 }
 
 /** The context of whatever stands for a request. Any other object gets a context of its own. */
 export function joinRequest(module: NestModule, given: object): ContextId {
+  const known = stateOn(given);
+  if (known?.subject === given && known.settledIn === module) return known.joined as ContextId;
   const request = unwrap(given);
   assertOwnContext(request);
   let state = recognize(request) ?? opaque.get(request);
   if (!state) {
     state = attachState(request, new RequestState(request, Layer.Node));
-    if (!recognize(request)) opaque.set(request, state);
+    if (!stateOn(request)) opaque.set(request, state);
   }
   return contextOf(module, state, attachedContext(request));
 }
 
 /** Nest makes a context only on request-scoped routes. On others, this does what it would. */
 export function contextOf(module: NestModule, state: RequestState, known?: ContextId): ContextId {
+  if (!known && state.settledIn === module) return state.joined as ContextId;
   const { subject, layer } = state;
   const context = known ?? attachedContext(subject) ?? state.joined ?? firstContext(state);
   if (state.joined !== context) homes.set((state.joined = context), state);
@@ -57,6 +62,7 @@ export function contextOf(module: NestModule, state: RequestState, known?: Conte
     }
     refOf(module).registerRequestByContextId(request, context);
   }
+  state.settledIn = module;
   return context;
 }
 

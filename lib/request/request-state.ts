@@ -27,6 +27,8 @@ export class RequestState implements Stages {
   ending?: Ending;
   /** The context that `forRequest` has given out, which Nest then takes too. */
   joined?: ContextId;
+  /** The module through which REQUEST has been set to `subject`, unless Nest may have changed it. */
+  settledIn?: NestModule | undefined;
   /** Makes this request the current one, in an application that tracks requests. */
   enter?: <T>(run: () => T) => T;
   /** The handler has given Nest something to send. */
@@ -43,7 +45,10 @@ export class RequestState implements Stages {
 
   /** Notes another object that stands for this request. */
   meet(subject: object, layer: Layer): this {
-    if (layer >= this.layer) [this.subject, this.layer] = [subject, layer];
+    if (layer < this.layer || subject === this.subject) return this;
+    this.subject = subject;
+    this.layer = layer;
+    this.settledIn = undefined;
     return this;
   }
 

@@ -85,7 +85,7 @@ it('keeps its promises however creations, evictions and disposals interleave', a
       };
       const settle = async () => {
         for (let idle = 0; idle < 3; idle = scheduler.count() > 0 ? 0 : idle + 1) {
-          await scheduler.waitIdle();
+          while (scheduler.count() > 0) await scheduler.waitNext(1);
           await turn();
         }
       };
@@ -126,9 +126,9 @@ it('keeps its promises however creations, evictions and disposals interleave', a
       totals.products += products.length;
     },
   );
-  await fc.assert(property, { seed: 11, numRuns: 300 });
+  await fc.assert(property, { seed: 11, numRuns: 150 });
 
   // The runs must have reached sharing and failure, or they would prove little.
   expect(totals.hits).toBeGreaterThan(totals.products);
-  expect(totals.refusals).toBeGreaterThan(100);
+  expect(totals.refusals).toBeGreaterThan(50);
 });

@@ -88,7 +88,10 @@ async function grpc(
       ...(shape.responseStream ? [] : [reply]),
     ];
     const call = client[route](...args);
-    if (shape.requestStream) call.end({ text });
+    if (shape.requestStream) call.write({ text });
+    // Nest 11 loses the input of a stream that ends while a guard is still running.
+    if (shape.requestStream && shape.responseStream) call.once('readable', () => call.end());
+    else if (shape.requestStream) call.end();
     if (shape.responseStream) call.toArray().then((all: any[]) => reply(null, all.at(-1)), reply);
     return call;
   };
