@@ -1,13 +1,15 @@
 // Usage: npm run bench [-- creation perRequest startUp heap http]
 import { cpus } from 'node:os';
-import { creation } from './creation.js';
-import { heap } from './heap.js';
-import { http } from './http.js';
 import { printTable } from './measure.js';
-import { perRequest } from './per-request.js';
-import { startUp } from './start-up.js';
 
-const parts = { heap, startUp, creation, perRequest, http };
+// Each is loaded only when its turn comes, so that nothing it imports can slow an earlier one.
+const parts = {
+  heap: 'heap',
+  startUp: 'start-up',
+  creation: 'creation',
+  perRequest: 'per-request',
+  http: 'http',
+};
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
 const unknown = names.find((name) => !Object.hasOwn(parts, name));
 if (unknown)
@@ -17,5 +19,5 @@ if (unknown)
 
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}\n`);
 const targets = [];
-for (const name of names) targets.push(...(await parts[name]()));
+for (const name of names) targets.push(...(await (await import(`./${parts[name]}.js`))[name]()));
 printTable(['work', 'measured', 'target', 'result'], targets);

@@ -1,9 +1,9 @@
-// The application that the soak runs against. Each request opens two products for as long as it
-// lasts, and one in a scope of its own.
+// The application that the soak runs against. Each request opens three products for as long as it
+// lasts and one in a scope of its own, and borrows its tenant's pool from a cache.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Controller, Scope } from '@nestjs/common';
 import { REQUEST } from '@nestjs/core';
-import { Activator, ActivatorModule, Factory, initialize } from 'nestjs-activator';
+import { Activator, ActivatorModule, Cached, Factory, initialize } from 'nestjs-activator';
 import { route } from './client.js';
 import { declareModule, decorate } from './fixtures.js';
 
@@ -11,6 +11,7 @@ export const tally = {
   opened: 0,
   disposed: 0,
   disposedTwice: 0,
+  usedAfterDisposal: 0,
   crossed: 0,
   thrown: 0,
   rejected: 0,
@@ -60,16 +61,49 @@ decorate(Visit, [REQUEST], { scope: Scope.REQUEST });
 decorate(Lease, [Visit, String]);
 class Leases extends Factory(Lease, { dispose: 'request' }) {}
 
+class CurrentLeases extends Factory(Lease, { dispose: 'request', context: 'current' }) {}
+
+const TENANTS = 10_000;
+
+/** Runs of three requests share a tenant, so there are hits, shared creations and evictions. */
+const tenantOf = (n) => Math.floor(n / 3) % TENANTS;
+
+class Pool {
+  constructor(tenant) {
+    Object.assign(this, { tenant, isOpen: true, ballast: new Array(1000).fill(tenant) });
+    tally.opened++;
+  }
+
+  async [initialize]() {
+    await sleep(this.tenant % 3);
+  }
+
+  end() {
+    tally[this.isOpen ? 'disposed' : 'disposedTwice']++;
+    this.isOpen = false;
+  }
+}
+
+decorate(Pool, [String]);
+export class Pools extends Cached(Factory(Pool, { disposer: (pool) => pool.end() }), {
+  max: 100,
+}) {}
+
 class Work {
-  constructor(visit, leases, activator) {
-    Object.assign(this, { visit, leases, activator });
+  constructor(visit, leases, current, pools, activator) {
+    Object.assign(this, { visit, leases, current, pools, activator });
   }
 
   async get(request) {
     const n = Number(request.query.n);
-    const leases = [await this.leases.create(n, false), await this.leases.create(n, true)];
+    const pool = await this.pools.get(tenantOf(n));
+    if (pool.tenant !== tenantOf(n)) tally.crossed++;
+    const leases = [await this.leases.create(n, false), await this.current.create(n, true)];
+    leases.push(await this.leases.create(n, false));
+    if (n % 17 === 0) await this.pools.evict(tenantOf(n));
     const scope = this.activator.createScope({ query: { n } });
-    leases.push(await scope.create(Lease, n, false));
+    leases.push(await scope.run(() => this.current.create(n, false)));
+    tally.usedAfterDisposal += [pool, ...leases].filter((it) => !it.isOpen).length;
     await scope.dispose().catch(({ errors }) => (tally.rejected += errors.length));
     return [this.visit, ...leases.map((lease) => lease.visit)].map((it) => it.n).join(' ');
   }
@@ -85,13 +119,13 @@ class Singleton {
   }
 }
 
-route(decorate(Work, [Visit, Leases, Activator]), 'get', 'scoped');
+route(decorate(Work, [Visit, Leases, CurrentLeases, Pools, Activator]), 'get', 'scoped');
 route(decorate(Singleton, [Activator]), 'get', 'singleton');
 const controllers = [Work, Singleton];
 for (const controller of controllers) Controller()(controller);
 
 export const SoakModule = declareModule({
-  imports: [ActivatorModule.forRoot()],
+  imports: [ActivatorModule.forRoot({ trackRequests: true })],
   controllers,
-  providers: [Visit, Leases],
+  providers: [Visit, Leases, CurrentLeases, Pools],
 });

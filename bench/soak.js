@@ -6,7 +6,7 @@ import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { connect, inParallel } from './client.js';
 import { printTable, round, settledHeap } from './measure.js';
-import { arrivals, fateOf, SoakModule, tally } from './soak-app.js';
+import { arrivals, fateOf, Pools, SoakModule, tally } from './soak-app.js';
 
 const REQUESTS = 100_000;
 const BATCH = 10_000;
@@ -33,7 +33,7 @@ async function visit(n) {
   const response = await client.send(path, aborts ? leaveOnArrival : undefined).catch(ignore);
   if (!response) seen[aborts ? 'aborted' : 'wrong']++;
   else if (failsToOpen) seen[response.status === 500 ? 'refused' : 'wrong']++;
-  else seen[response.body === `${n} ${n} ${n} ${n}` ? 'answered' : 'wrong']++;
+  else seen[response.body === `${n} ${n} ${n} ${n} ${n}` ? 'answered' : 'wrong']++;
 }
 
 const heaps = [];
@@ -44,6 +44,7 @@ for (let from = 0; from < REQUESTS; from += BATCH) {
 }
 
 // Counted while the application still runs: the end of each request must have done the disposing.
+await app.get(Pools).clear();
 const counts = { ...seen, ...tally };
 await client.close();
 // The first batch warms up the compiler and the sockets.
@@ -55,6 +56,7 @@ printTable(
 
 assert.equal(counts.wrong + counts.crossed, 0, 'A request got an answer or a value not its own');
 assert.equal(counts.disposed, counts.opened, 'Not every product was disposed');
+assert.equal(counts.usedAfterDisposal, 0, 'A product was used after its disposal');
 assert.equal(counts.disposedTwice, 0, 'A product was disposed twice');
 assert.equal(counts.logged + counts.rejected, counts.thrown, 'A failed disposer went unreported');
 assert.equal(counts.unhandled, 0, 'A rejection was not handled');

@@ -23,6 +23,8 @@ export interface Plan {
   readonly refusal: (() => Error) | undefined;
   /** Set once every singleton behind the slots is finished. */
   hasStarted?: boolean;
+  /** The slots that are request-scoped, once it has had to wait. */
+  scoped?: readonly ProviderSlot[];
   /** Its code, once that has been generated. */
   sync?: WithSlots;
   async?: WithSlots;

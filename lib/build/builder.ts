@@ -1,10 +1,10 @@
 import { types } from 'node:util';
-import type { ContextId } from '@nestjs/core';
 import { placedLike } from '../bind/by-type.js';
 import type { Override, Plan } from '../bind/plan.js';
 import { Planner, type PlanOptions } from '../bind/planner.js';
 import { thenableProduct } from '../bind/problems.js';
 import { isThenable, rejecting, type Create } from '../common/objects.js';
+import { Tag } from '../common/tag.js';
 import { disposalOf } from '../lifetime/dispose.js';
 import type { Lookup } from '../nest/lookup.js';
 import type { Provider } from '../nest/provider.js';
@@ -18,6 +18,9 @@ interface Planned {
   readonly create: Create;
   readonly takes?: (values: readonly unknown[]) => boolean;
 }
+
+/** For each context, the functions whose request-scoped providers are built. */
+const inContext = new Tag<Map<Builder, Planned>>('functions');
 
 /** What a factory needs of whatever builds its products. `oneOf` and `current` wrap builders. */
 export interface ProductBuilder {
@@ -51,8 +54,6 @@ export class Builder implements ProductBuilder {
   private readonly planner: Planner;
   /** The last async `create` that needed singletons only, and so serves every caller. */
   private shared?: Planned;
-  /** The same for each request whose providers are built. */
-  private byContext?: WeakMap<ContextId, Planned>;
 
   constructor(
     readonly blueprint: Blueprint,
@@ -122,7 +123,9 @@ export class Builder implements ProductBuilder {
   create(sources: Sources, args: unknown[]): Promise<unknown> {
     const { overrides, context } = sources;
     const known =
-      overrides.length > 0 ? undefined : (this.shared ?? this.byContext?.get(context as ContextId));
+      overrides.length > 0
+        ? undefined
+        : (this.shared ?? (context && inContext.get(context)?.get(this)));
     if (!known || known.takes?.(args) === false) return this.planAndCreate(sources, args);
     return known.create(...args) as Promise<unknown>;
   }
@@ -131,7 +134,7 @@ export class Builder implements ProductBuilder {
     const { overrides, injected, context } = sources;
     const plan = this.planner.plan(overrides, args);
     this.assertAwaitable();
-    const mustWait = !injected && !canFill(plan, { overrides });
+    const mustWait = !injected && (!!plan.scoped?.length || !canFill(plan, { overrides }));
     const blanks = mustWait ? await wait(plan, context) : [];
     if (blanks.length > 0) sources = { ...sources, takesBlank: (it) => blanks.includes(it) };
     const run = toFunction(plan, sources, true);
@@ -142,8 +145,11 @@ export class Builder implements ProductBuilder {
     if (!injected && overrides.length === 0 && blanks.length === 0) {
       if (!mustWait) this.shared = this.planned(create, args);
       // Nest may set another REQUEST in a context, as the request moves on from the middleware.
-      else if (context && !providerSlots(plan).some((it) => it.provider.isRequest)) {
-        (this.byContext ??= new WeakMap()).set(context, this.planned(create, args));
+      else if (context && !plan.scoped?.some((it) => it.provider.isRequest)) {
+        (inContext.get(context) ?? inContext.set(context, new Map())).set(
+          this,
+          this.planned(create, args),
+        );
       }
     }
     return await create(...args);

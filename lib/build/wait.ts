@@ -17,7 +17,7 @@ const waits = new WeakMap<object, Provider[]>();
  * providers that it could not wait for, because they are in a `forwardRef` cycle with the caller.
  */
 export async function wait(plan: Plan, context: ContextId | undefined): Promise<Provider[]> {
-  const scoped = providerSlots(plan).filter(({ provider }) => needsRequest(provider));
+  const scoped = (plan.scoped ??= providerSlots(plan).filter((it) => needsRequest(it.provider)));
   if (!context && scoped.length > 0) throw noRequest(scoped[0]);
   const caller = isTracing() ? await findCaller() : undefined;
   const blanks: Provider[] = [];

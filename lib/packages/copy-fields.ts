@@ -1,13 +1,16 @@
 import { compile, series } from '../common/compile.js';
+import type { Class } from '../common/objects.js';
 
 type Fields = Record<PropertyKey, unknown>;
-type Copier = (target: object, source: object) => void;
 
 /**
  * Gives `target` whatever `source` offers: its own fields, and the getters and methods of its class.
  * No key hides a method or a getter of the target's class, or changes its prototype.
  */
 export function copyFields(target: object, source: object): void {
+  const isPlain = Object.getPrototypeOf(source) === Object.prototype;
+  if (isPlain && !Object.keys(source).some((key) => key in target))
+    return void Object.assign(target, source);
   for (const [key, home] of keysOf(source)) {
     if (key in target) {
       if (hasSetter(target, key)) (target as Fields)[key] = (source as Fields)[key];
@@ -24,19 +27,38 @@ export function copyFields(target: object, source: object): void {
   }
 }
 
-/** `copyFields` for one package class, with a store of its own for each of the first keys. */
-export function generateCopier(): Copier {
-  const store = 'if (key in target) return rest(target, source); target[key] = source[key]; break;';
-  const cases = series('case ', 8).map((label) => `${label}: ${store}`);
-  const copier = compile<Copier>(
-    { rest: copyFields, plain: Object.prototype, symbolsOf: Object.getOwnPropertySymbols },
-    `return (target, source) => {
-      if (source.__proto__ !== plain || symbolsOf(source).length > 0) return rest(target, source);
-      let position = 0;
-      for (const key in source) switch (position++) { ${cases.join('\n')} default: ${store} }
+type Fill = (instance: object, type: Class, input: unknown) => void;
+
+/**
+ * The base class of one package. Its constructor calls `fill`, except for a plain object while
+ * `gate.isOpen`. That case is written out for each package, so that V8 optimizes each for its shape.
+ */
+export function generateBase(fill: Fill, gate: { readonly isOpen: boolean }): Class {
+  // V8 makes `in` fast only where it always sees the same key, so the first few each have their own.
+  const cases = [...series('case ', 8), 'default'].map(
+    (label) => `${label}: isSimple &&= !(key in this); break;`,
+  );
+  const generated = compile<Class>(
+    { fill, gate, plain: Object.prototype },
+    `return class Package {
+      constructor(input = undefined) {
+        if (arguments.length === 0) return;
+        let isSimple = gate.isOpen && input?.__proto__ === plain;
+        let position = 0;
+        if (isSimple) for (const key in input) switch (position++) { ${cases.join('\n')} }
+        if (isSimple) Object.assign(this, input);
+        else fill(this, new.target, input);
+      }
     };`,
   );
-  return copier ?? copyFields;
+  return (
+    generated ??
+    class Package {
+      constructor(...args: unknown[]) {
+        if (args.length > 0) fill(this, new.target, args[0]);
+      }
+    }
+  );
 }
 
 /**

@@ -1,6 +1,6 @@
 import { ActivatorError, InvalidParametersError, nameOf } from '../common/errors.js';
 import { blame, isClass, isRecord, isThenable, type Class } from '../common/objects.js';
-import { generateCopier, restoreFields } from './copy-fields.js';
+import { copyFields, generateBase, restoreFields } from './copy-fields.js';
 import { notAnObject, refused, whyAsync, type Schema, type Verdict } from './schema.js';
 
 const PACKAGE = Symbol.for('nestjs-activator:package');
@@ -28,7 +28,8 @@ export function readPackage(type: unknown): PackageSpec | undefined {
 
 /** Makes the class that a user's package extends. */
 export function createPackageClass(schema?: Schema): Class {
-  const copy = generateCopier();
+  // Closed whenever `admit` must see the input.
+  const gate = { isOpen: !schema };
   const checked = new WeakSet<object>();
   const bodies = new WeakMap<Class, Body>();
   let parsing: Parsing | undefined;
@@ -56,6 +57,7 @@ export function createPackageClass(schema?: Schema): Class {
   const construct = (call: Parsing, input: unknown): unknown => {
     const outer = parsing;
     parsing = call;
+    gate.isOpen = false;
     try {
       const instance = new call.type(input) as object;
       const body = bodyOf(call.type);
@@ -67,6 +69,7 @@ export function createPackageClass(schema?: Schema): Class {
       return call.verdict.then((verdict) => construct({ ...call, verdict }, input));
     } finally {
       parsing = outer;
+      gate.isOpen = !schema && !outer;
     }
   };
 
@@ -78,25 +81,23 @@ export function createPackageClass(schema?: Schema): Class {
     return construct({ type: instance.constructor as Class, place }, Object.fromEntries(fields));
   };
 
-  return class Package {
-    static readonly [PACKAGE]: PackageSpec = {
-      schema,
-      isBare: (type) => !schema && bodyOf(type) === 'empty',
-      parse,
-    };
-
-    static get '~standard'(): unknown {
-      const validate = (input: unknown): unknown => toVerdict(() => parse(this, input));
-      // The inner schema's `jsonSchema`, which Swagger reads, stays as it is.
-      return { vendor: 'nestjs-activator', ...schema?.['~standard'], version: 1, validate };
-    }
-
-    constructor(input?: unknown) {
-      // class-transformer makes a blank instance and fills it. `parse` checks that one later.
-      if (arguments.length === 0) return;
-      copy(this, !schema && !parsing && isRecord(input) ? input : admit(this, new.target, input));
-    }
+  const spec: PackageSpec = {
+    schema,
+    isBare: (type) => !schema && bodyOf(type) === 'empty',
+    parse,
   };
+  function standard(this: Class): unknown {
+    const validate = (input: unknown): unknown => toVerdict(() => parse(this, input));
+    // The inner schema's `jsonSchema`, which Swagger reads, stays as it is.
+    return { vendor: 'nestjs-activator', ...schema?.['~standard'], version: 1, validate };
+  }
+  // With no arguments, the base makes the blank instance that class-transformer fills. `parse` checks
+  // that one later.
+  const base = generateBase((it, type, input) => copyFields(it, admit(it, type, input)), gate);
+  return Object.defineProperties(base, {
+    [PACKAGE]: { value: spec },
+    '~standard': { get: standard },
+  });
 }
 
 /** What the classes between a package and its base declare. Only their source shows that. */

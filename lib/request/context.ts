@@ -1,5 +1,6 @@
 import { ContextIdFactory, REQUEST, type ContextId } from '@nestjs/core';
 import { isObject } from '../common/objects.js';
+import { Tag } from '../common/tag.js';
 import type { Owner } from '../lifetime/owner.js';
 import { REQUEST_CONTEXT_ID, type NestModule } from '../nest/internals.js';
 import { findWrapper, perApplication, refOf } from '../nest/modules.js';
@@ -9,7 +10,7 @@ import { attachState, recognize, stateOn, unwrap } from './recognize.js';
 import { Layer, RequestState } from './request-state.js';
 
 /** What each context belongs to: a request, or the owner of a scope. */
-export const homes = new WeakMap<ContextId, RequestState | Owner>();
+export const homes = new Tag<RequestState | Owner>('home');
 
 /** Proxies that lead nowhere, and so can keep their state only by their own identity. */
 const opaque = new WeakMap<object, RequestState>();
@@ -26,7 +27,7 @@ export function shareContexts(): void {
     const state = claimMessage(request) ?? recognize(request);
     const context = attachedContext(request) ?? state?.joined ?? byNest();
     if (!state) return context;
-    homes.set(context, state);
+    if (!homes.get(context)) homes.set(context, state);
     state.settledIn = undefined;
     return context;
   });
@@ -50,13 +51,15 @@ export function joinRequest(module: NestModule, given: object): ContextId {
 export function contextOf(module: NestModule, state: RequestState, known?: ContextId): ContextId {
   if (!known && state.settledIn === module) return state.joined as ContextId;
   const { subject, layer } = state;
-  const context = known ?? attachedContext(subject) ?? state.joined ?? firstContext(state);
-  if (state.joined !== context) homes.set((state.joined = context), state);
+  const existing = known ?? attachedContext(subject) ?? state.joined;
+  const context = existing ?? firstContext(state);
+  state.joined = context;
+  if (!homes.get(context)) homes.set(context, state);
 
   // On a durable route Nest has set the strategy's payload, which suits durable providers alone.
   // In GraphQL it gives that payload to all.
   const request = layer === Layer.GraphQL && context.getParent ? context.payload : subject;
-  if (requestWrapper(module)?.getInstanceByContextId(context).instance !== request) {
+  if (!existing || requestWrapper(module)?.getInstanceByContextId(context).instance !== request) {
     if (context.payload && Object.isExtensible(subject) && request === subject) {
       Object.assign(subject, context.payload);
     }

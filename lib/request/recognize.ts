@@ -1,11 +1,11 @@
 import { Stream } from 'node:stream';
 import { types } from 'node:util';
 import { isObject } from '../common/objects.js';
+import { Tag } from '../common/tag.js';
 import { Layer, RequestState } from './request-state.js';
 
 /** The fields that lead from one object of a request to another. Users may set the same names. */
 interface Links {
-  [STATE]?: RequestState;
   readonly raw?: unknown;
   readonly req?: unknown;
   readonly res?: { readonly req?: unknown };
@@ -15,21 +15,15 @@ interface Links {
   getContext?(): unknown;
 }
 
-/** A property and not a WeakMap, so that it can be read through any proxy of the request. */
-const STATE = Symbol('request');
-const frozen = new WeakMap<object, RequestState>();
+const states = new Tag<RequestState>('request');
 
 export function stateOn(value: unknown): RequestState | undefined {
-  if (!isObject(value)) return undefined;
-  return (value as Links)[STATE] ?? (Object.isExtensible(value) ? undefined : frozen.get(value));
+  return isObject(value) ? states.get(value) : undefined;
 }
 
+/** One proxy may stand for every request in turn, as nestjs-cls's does, so it must keep nothing. */
 export function attachState(value: object, state: RequestState): RequestState {
-  // One proxy may stand for every request in turn, as nestjs-cls's does, so it must keep nothing.
-  if (types.isProxy(value)) return state;
-  if (!Reflect.defineProperty(value, STATE, { value: state, writable: true }))
-    frozen.set(value, state);
-  return state;
+  return types.isProxy(value) ? state : states.set(value, state);
 }
 
 /** The state of the HTTP request or message that `value` stands for, if it stands for one. */

@@ -1,0 +1,22 @@
+/**
+ * A hidden property on other people's objects. It does the job of a WeakMap, but can be read through
+ * a proxy, and for objects as short-lived as a request it costs the garbage collector far less.
+ */
+export class Tag<Value> {
+  private readonly key: symbol;
+  private readonly ofFrozen = new WeakMap<object, Value>();
+
+  constructor(name: string) {
+    this.key = Symbol(name);
+  }
+
+  get(target: object): Value | undefined {
+    return (target as Record<symbol, Value | undefined>)[this.key] ?? this.ofFrozen.get(target);
+  }
+
+  set(target: object, value: Value): Value {
+    if (!Reflect.defineProperty(target, this.key, { value, writable: true }))
+      this.ofFrozen.set(target, value);
+    return value;
+  }
+}
