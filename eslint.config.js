@@ -4,12 +4,23 @@ import ts from 'typescript-eslint';
 
 /** The folders of lib/, from the bottom up. */
 const LAYERS = [
-  ...['common', 'nest', 'packages', 'marks', 'read', 'bind', 'lifetime', 'build', 'request', 'factory'],
+  ...[
+    'common',
+    'nest',
+    'packages',
+    'marks',
+    'read',
+    'bind',
+    'lifetime',
+    'build',
+    'request',
+    'factory',
+  ],
   ...['one-of', 'current', 'providers', 'cached', 'activator'],
 ];
 
 export default defineConfig(
-  { ignores: ['dist', 'coverage'] },
+  { ignores: ['dist', 'build', 'coverage'] },
   js.configs.recommended,
   {
     files: ['**/*.{js,cjs,mjs}'],
@@ -61,8 +72,11 @@ export default defineConfig(
     },
   },
   {
-    // These declare things only for the compiler.
-    files: ['test/types/*.types.ts', 'test/docs/prelude.ts'],
-    rules: { '@typescript-eslint/no-unused-vars': 'off' },
+    // These declare things only for the compiler, or for the examples of the manual.
+    files: ['test/types/*.types.ts', 'test/docs/*prelude.ts'],
+    rules: {
+      '@typescript-eslint/no-unused-vars': 'off',
+      '@typescript-eslint/no-floating-promises': 'off',
+    },
   },
 );

@@ -1,11 +1,15 @@
 const common = {
   roots: ['<rootDir>/test', '<rootDir>/sample'],
-  extensionsToTreatAsEsm: ['.ts'],
+  extensionsToTreatAsEsm: ['.ts', '.md'],
+  moduleFileExtensions: ['js', 'mjs', 'cjs', 'ts', 'json', 'node', 'md'],
   transform: {
     '\\.ts$': ['ts-jest', { useESM: true, tsconfig: { module: 'ESNext', esModuleInterop: true } }],
+    '\\.md$': '<rootDir>/test/docs/examples.cjs',
     'node_modules.+\\.js$': '<rootDir>/test/require-esm.cjs',
   },
-  transformIgnorePatterns: ['node_modules/(?!.*(cookie|content-disposition|path-to-regexp|promise-helpers)/)'],
+  transformIgnorePatterns: [
+    'node_modules/(?!.*(cookie|content-disposition|path-to-regexp|promise-helpers)/)',
+  ],
   moduleNameMapper: {
     '^nestjs-activator$': '<rootDir>/lib/index.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',

@@ -1,34 +1,26 @@
 // Compiles the TypeScript examples of the README and docs/ against the built package.
-// An example sees the earlier ones on its page. Those in docs/ also see test/docs/prelude.ts.
+// An example sees the earlier ones on its page. Those in docs/ also see a prelude in test/docs/.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { codeOf, preludeOf } from '../test/docs/examples.cjs';
 
 const OUT = 'build/examples';
-const prelude = readFileSync('test/docs/prelude.ts', 'utf8');
 let examples = 0;
 
-/** Blanks all but the code, so that the compiler's line numbers are the page's. */
-function codeOf(page) {
-  let isCode = false;
-  return readFileSync(page, 'utf8')
-    .split('\n')
-    .map((line) => {
-      if (!/^\s*```/.test(line)) return isCode ? line : '';
-      isCode = /```(ts|typescript)\b/.test(line);
-      if (isCode) examples++;
-      return '';
-    })
-    .join('\n');
+function read(path) {
+  const page = readFileSync(path, 'utf8');
+  examples += page.match(/```(ts|typescript)\b/g)?.length ?? 0;
+  return codeOf(page);
 }
 
 rmSync(OUT, { recursive: true, force: true });
 mkdirSync(OUT, { recursive: true });
-writeFileSync(`${OUT}/README.md.ts`, codeOf('README.md'));
+writeFileSync(`${OUT}/README.md.ts`, read('README.md'));
 for (const page of readdirSync('docs')) {
   // The function lets a page declare its own version of anything in the prelude.
-  const code = `export async function page() {${codeOf(`docs/${page}`)}}`;
-  writeFileSync(`${OUT}/${page}.ts`, `${code}\n${prelude}`);
+  const code = `export async function page() {${read(`docs/${page}`)}}`;
+  writeFileSync(`${OUT}/${page}.ts`, `${code}\n${preludeOf(page)}`);
 }
 const config = { extends: '../../tsconfig.json', compilerOptions: { paths: {} }, include: ['.'] };
 writeFileSync(`${OUT}/tsconfig.json`, JSON.stringify(config));

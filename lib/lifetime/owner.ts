@@ -113,7 +113,7 @@ export class Owner {
 
   private async disposeAll(): Promise<void> {
     // An unfinished initializer may still be using the older products.
-    do await Promise.all(this.busy ?? []);
+    do await Promise.all([...(this.busy ?? [])]);
     while (this.busy?.size);
     for (const product of [...(this.products?.keys() ?? [])].reverse()) {
       await this.disposeNoting(product, this.forget(product));

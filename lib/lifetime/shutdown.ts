@@ -19,7 +19,11 @@ export class Shutdown {
   private finished?: Promise<void>;
 
   private constructor(private readonly module: NestModule) {
-    onShutdown(module, { begin: () => this.begin(), finish: (signal) => this.finish(signal) });
+    onShutdown(module, {
+      prepare: () => this.prepare(),
+      begin: () => this.begin(),
+      finish: (signal) => this.finish(signal),
+    });
   }
 
   add(member: Member): void {
@@ -62,6 +66,10 @@ export class Shutdown {
 
   private begin(): void {
     this.hasBegun = true;
+    this.prepare();
+  }
+
+  private prepare(): void {
     if (this.members.length > 0) this.order ??= new ShutdownOrder(this.module, this.members);
   }
 

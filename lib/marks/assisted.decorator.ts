@@ -21,10 +21,9 @@ export interface AssistedMark<T> {
 export type Assisted<T> = (T & AssistedMark<T>) | Extract<T, null | undefined> | Open<T>;
 
 /** The mark alone would refuse most values of a type with no fields, such as `unknown`. */
-// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- every value but the nullish
 type Open<T> = object extends T
   ? [keyof T] extends [never]
-    ? T & ({} | null | undefined)
+    ? T & (NonNullable<unknown> | null | undefined)
     : never
   : never;
 

@@ -92,8 +92,8 @@ function isGrpcCall(value: unknown): value is GrpcCall {
 
 /** The client's further messages come from the connection, where this call is not the current one. */
 function enterOnEvents(state: RequestState, call: EventEmitter): void {
-  const emit = call.emit.bind(call);
-  call.emit = (...event: Parameters<typeof emit>) =>
+  const emit = call.emit.bind(call) as (name: string | symbol, ...args: unknown[]) => boolean;
+  call.emit = (...event: Parameters<typeof emit>): boolean =>
     state.enter ? state.enter(() => emit(...event)) : emit(...event);
 }
 

@@ -94,8 +94,14 @@ it('keeps its promises however creations, evictions and disposals interleave', a
       for (const [index, it] of commands.entries()) {
         if (index === closeAt) track((closing = app.close()));
         if (it.do === 'evict') track(cache.evict(it.key));
-        if (it.do === 'clear')
-          track(cache.clear(it.only ? ({ key }) => key === it.only : undefined));
+        if (it.do === 'clear') {
+          let size = 0;
+          const test = ({ key }: Product) => {
+            if (++size > MAX) broken.push('more products than the limit');
+            return key === it.only;
+          };
+          track(cache.clear(it.only ? test : undefined));
+        }
         if (it.do === 'wait') jest.advanceTimersByTime(it.ms);
         if (it.do === 'endScope') endScope(it.scope);
         if (it.do === 'step') await (scheduler.count() > 0 ? scheduler.waitNext(1) : turn());

@@ -374,7 +374,7 @@ describe('a custom transport', () => {
 });
 
 it('fails at start-up if Nest has lost a method that it hooks', async () => {
-  const { prototype } = InterceptorsConsumer as any;
+  const prototype: any = InterceptorsConsumer.prototype;
   const { intercept } = prototype;
   delete prototype.intercept;
   try {
@@ -384,23 +384,44 @@ it('fails at start-up if Nest has lost a method that it hooks', async () => {
   }
 });
 
-it('says what a long wait is for', async () => {
-  jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate'] });
-  const ready = gate<object>();
+describe('a wait that may be a cycle', () => {
   @Injectable()
   class Needy {
     constructor(@Inject('SLOW') readonly slow: object) {}
   }
-  const providers = [
-    { provide: 'SLOW', useFactory: () => ready.passed },
-    { provide: 'NEEDY', inject: [Activator], useFactory: (it: Activator) => it.create(Needy) },
-  ];
-  const starting = boot(withRoot({ providers }));
-  await until(() => jest.getTimerCount() > 0);
-  await jest.advanceTimersByTimeAsync(5000);
-  jest.useRealTimers();
-  ready.open({});
-  await starting;
+  async function expectReport(start: () => unknown) {
+    jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate'] });
+    void start();
+    await until(() => jest.getTimerCount() > 0);
+    await jest.advanceTimersByTimeAsync(5000);
+    jest.useRealTimers();
+    expect(logged).toEqual([expect.stringMatching(/Needy.*5 seconds for "SLOW"/)]);
+  }
 
-  expect(logged).toEqual([expect.stringMatching(/Needy.*5 seconds for "SLOW"/)]);
+  it('is reported among the async providers of a lazy module', async () => {
+    const useFactory = (activator: Activator) => activator.create(Needy);
+    const lazy = defineModule({
+      providers: [{ provide: 'SLOW', inject: [Activator], useFactory }],
+    });
+    const loader = (await boot(withRoot())).get(LazyModuleLoader);
+
+    await expectReport(() => loader.load(() => lazy));
+  });
+
+  it('is reported for a request-scoped provider that has worked before', async () => {
+    const useFactory = (activator: Activator, request: any) =>
+      request.loops ? activator.forRequest(request).create(Needy) : {};
+    const providers = [
+      { provide: 'INNER', inject: [Activator, REQUEST], useFactory },
+      { provide: 'SLOW', inject: ['INNER'], useFactory: () => ({}) },
+    ];
+    const activator = await bootActivator({ providers });
+    @Injectable()
+    class Entry {
+      constructor(@Inject('INNER') _inner: object) {}
+    }
+    await activator.forRequest({}).create(Entry);
+
+    await expectReport(() => activator.forRequest({ loops: true }).create(Entry));
+  });
 });

@@ -13,7 +13,8 @@ export const HOOKS = [
 export type Hook = (typeof HOOKS)[number];
 
 export interface ShutdownListener {
-  /** Shutdown has begun. It may be called many times. */
+  /** The hooks of shutdown may be next. This and `begin` are called many times. */
+  prepare(): void;
   begin(): void;
   /** Nest has reached the last of the hooks. */
   finish(signal: unknown): Promise<void>;
@@ -40,8 +41,8 @@ export function onShutdown(home: NestModule, listener: ShutdownListener): void {
       'getNonAliasProviders',
       (original) =>
         function () {
-          // After start-up only shutdown asks, and this is earlier than a controller's hook.
-          if (isUp) listener.begin();
+          // After start-up it is shutdown that asks, and this is earlier than a controller's hook.
+          if (isUp) listener.prepare();
           const [moduleClass, ...providers] = original.call(this) as unknown[];
           return [moduleClass, [wrapper, wrapper], ...providers];
         },

@@ -39,7 +39,8 @@ export async function messages(options: any): Promise<Client> {
   const controllers = handlers(
     (type, route, descriptor) => {
       Controller()(type);
-      (MessagePattern(route) as MethodDecorator)(type.prototype, 'handle', descriptor);
+      const decorate: MethodDecorator = MessagePattern(route);
+      decorate(type.prototype, 'handle', descriptor);
       Payload()(type.prototype, 'handle', 0);
       Ctx()(type.prototype, 'handle', 1);
     },

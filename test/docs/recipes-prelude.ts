@@ -1,0 +1,83 @@
+// What docs/recipes.md uses without declaring it. That page is run, so these are real.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Processor, WorkerHost } from '@nestjs/bullmq';
+import {
+  BadRequestException,
+  Body,
+  Controller,
+  forwardRef,
+  Get,
+  Inject,
+  Injectable,
+  Post,
+  Scope,
+  StandardSchemaValidationPipe,
+  UsePipes,
+} from '@nestjs/common';
+import { CommandHandler } from '@nestjs/cqrs';
+import { ApiProperty } from '@nestjs/swagger';
+import { WebSocketGateway } from '@nestjs/websockets';
+import type { Job } from 'bullmq';
+import { IsEmail } from 'class-validator';
+import DataLoader from 'dataloader';
+import {
+  Activator,
+  ActivatorError,
+  Assisted,
+  Cached,
+  Factory,
+  initialize,
+  ParameterPackage,
+  provideInstance,
+  type ActivatorScope,
+} from 'nestjs-activator';
+import { z } from 'zod';
+
+/** What the stand-ins have been asked to do. */
+const calls: string[] = [];
+
+class Config {
+  driver = 'cloud';
+  url = 'db:';
+}
+
+class Pool {
+  static async connect(url: string) {
+    calls.push(`connect ${url}`);
+    await sleep(30);
+    return new Pool(url);
+  }
+
+  constructor(readonly url: string) {}
+
+  async end() {
+    await sleep(1);
+    calls.push(`end ${this.url}`);
+  }
+}
+
+class Transaction {
+  isOpen = true;
+
+  async commit() {
+    await sleep(1);
+    calls.push(this.isOpen ? 'commit' : 'commit too late');
+    this.isOpen = false;
+  }
+
+  async rollBack() {
+    calls.push('roll back');
+    this.isOpen = false;
+  }
+}
+
+class Database {
+  async begin() {
+    return new Transaction();
+  }
+
+  async findAll(table: string, ids: readonly number[]) {
+    calls.push(`find ${table} ${ids.join()}`);
+    return ids;
+  }
+}

@@ -1,0 +1,173 @@
+import { once } from 'node:events';
+import { configure } from '@codegenie/serverless-express';
+import { beforeEach, expect, it } from '@jest/globals';
+import { Controller, Post, ValidationPipe, type ModuleMetadata } from '@nestjs/common';
+import { AsyncContext, CommandBus, CqrsModule } from '@nestjs/cqrs';
+import { WsAdapter } from '@nestjs/platform-ws';
+import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+import { Activator, ActivatorModule, Factory } from 'nestjs-activator';
+import { WebSocket } from 'ws';
+import { closeLater, compile, expectError, logged, logger } from '../behaviour/support/app.js';
+import { until } from '../behaviour/support/time.js';
+
+const path = '../../docs/recipes.md';
+const page = await import(path);
+const calls: string[] = page.calls;
+beforeEach(() => void calls.splice(0));
+
+async function start({ imports = [], providers = [], controllers }: ModuleMetadata) {
+  const module = await compile({
+    imports: [ActivatorModule.forRoot({ trackRequests: true }), ...imports],
+    providers: [page.Config, page.Database, page.unitOfWork, page.Invoices, ...providers],
+    controllers,
+  });
+  const app = closeLater(module.createNestApplication({ logger, forceCloseConnections: true }));
+  app.useGlobalPipes(new ValidationPipe()).useWebSocketAdapter(new WsAdapter(app));
+  const url = await (await app.listen(0, '127.0.0.1'), app).getUrl();
+  const headers = { 'content-type': 'application/json' };
+  const post = (path: string, body: object) =>
+    fetch(url + path, { method: 'POST', headers, body: JSON.stringify(body) });
+  return { app, url, post, activator: app.get(Activator) };
+}
+
+it('a request body as a package', async () => {
+  const { app, post } = await start({
+    controllers: [page.AccountsController, page.OffersController],
+    providers: [page.Accounts, page.Offers],
+  });
+  const { components, paths } = SwaggerModule.createDocument(app, new DocumentBuilder().build());
+
+  expect(await (await post('/accounts', { email: 'a@example.com' })).json()).toEqual({
+    email: 'a@example.com',
+  });
+  expect((await post('/accounts', { email: 'nonsense' })).status).toBe(400);
+  expect(await (await post('/offers', { cents: 2 })).json()).toEqual({ cents: 200 });
+  expect((await post('/offers', { cents: 'two' })).status).toBe(400);
+  expect(app.get(page.Accounts).create({ email: 'nonsense' }).params.email).toBe('nonsense');
+  expect(components?.schemas?.SignUp).toMatchObject({ properties: { email: { type: 'string' } } });
+  expect(JSON.stringify(paths['/offers'].post?.requestBody)).toContain('"cents":{"type":"number"}');
+});
+
+it('a driver chosen by configuration', async () => {
+  const { app } = await start({ providers: [page.Drivers, page.avatarStorage] });
+
+  expect(app.get('AVATARS')).toEqual(new page.CloudStorage(new page.Config(), 'avatars'));
+  await expect(compile({ providers: [page.Drivers] })).rejects.toThrow('Config');
+});
+
+it('a connection per tenant', async () => {
+  const { app, activator } = await start({ providers: [page.Pools] });
+  const [pools, scope] = [app.get(page.Pools), activator.createScope()];
+  await Promise.all([pools.get('north'), pools.get('north'), scope.run(() => pools.get('south'))]);
+  await pools.clear();
+  expect(calls).toEqual(['connect db:/north', 'connect db:/south', 'end db:/north']);
+  await scope.dispose();
+
+  await until(() => calls.includes('end db:/south'));
+});
+
+it('a transaction per request', async () => {
+  const { post } = await start({ controllers: [page.OrdersController] });
+
+  expect([
+    (await post('/orders', { item: 'tent' })).status,
+    (await post('/orders', {})).status,
+  ]).toEqual([201, 400]);
+  await until(() => calls.length === 2);
+  expect(calls).toEqual(['commit', 'roll back']);
+});
+
+it('a data loader', async () => {
+  const { app, activator } = await start({ providers: [page.Loaders] });
+  for (const { contextId } of [activator.createScope(), activator.createScope()]) {
+    const loaders = await app.resolve(page.Loaders, contextId);
+    await Promise.all([1, 2, 1].map((id) => loaders.get('users').load(id)));
+  }
+
+  expect([calls, logged]).toEqual([['find users 1,2', 'find users 1,2'], []]);
+});
+
+it('a BullMQ job', async () => {
+  const { app } = await start({ providers: [page.InvoiceProcessor] });
+
+  expect(await app.get(page.InvoiceProcessor).process({ data: { order: 7 } })).toBe(7);
+  expect(calls).toEqual(['commit']);
+});
+
+it('one object per socket, for a client that leaves early', async () => {
+  const { url } = await start({ providers: [page.NewsGateway] });
+  const socket = new WebSocket(url.replace('http', 'ws'));
+  await once(socket, 'open');
+  socket.terminate();
+
+  await until(() => calls.length === 2);
+  expect([calls, logged]).toEqual([['connect db:/news', 'end db:/news'], []]);
+});
+
+it('a CQRS handler', async () => {
+  let afterRequest!: () => Promise<unknown>;
+  @Controller()
+  class Routes {
+    constructor(
+      private readonly bus: CommandBus,
+      private readonly activator: Activator,
+    ) {}
+    @Post()
+    async send() {
+      const current = this.activator.current();
+      afterRequest = () => current.run(() => this.bus.execute(new page.SendInvoice(8)));
+      return this.bus.execute(new page.SendInvoice(7));
+    }
+  }
+  const { app, post, activator } = await start({
+    imports: [CqrsModule.forRoot()],
+    controllers: [Routes],
+    providers: [page.SendInvoiceHandler],
+  });
+  expect(await (await post('/', {})).json()).toBe(7);
+  await afterRequest();
+  expect(calls).toEqual(['commit', 'commit too late']);
+
+  const command = new page.SendInvoice(9);
+  new AsyncContext().attachTo(command);
+  const { id } = AsyncContext.of(command)!;
+  expect(activator.forContext(id).run(() => activator.current())).toBeInstanceOf(Activator);
+  await expectError(() => app.get(CommandBus).execute(new page.SendInvoice(9)), 'MISSING_CONTEXT');
+});
+
+it('Lambda', async () => {
+  const { app } = await start({
+    controllers: [page.NewsController],
+    providers: [page.Connections],
+  });
+  const handler: any = configure({ app: app.getHttpAdapter().getInstance() });
+  const event = {
+    httpMethod: 'GET',
+    path: '/news',
+    multiValueHeaders: {},
+    requestContext: { stage: 'test', identity: {} },
+  };
+
+  expect((await handler(event, {})).body).toBe('read');
+  expect(calls).toEqual(['connect db:/news', 'end db:/news']);
+});
+
+it('generic products, enums and unions', async () => {
+  const Tickets = Factory(page.Ticket);
+  const { app } = await start({ providers: [page.Pages, page.NumberPages, Tickets] });
+
+  expect([
+    app.get(page.Pages).create(['a']).rows,
+    app.get(page.NumberPages).create([1]).rows,
+  ]).toEqual([['a'], [1]]);
+  expect(app.get<any>(Tickets).create(page.Priority.High).hoursToAnswer()).toBe(1);
+  expect(new page.ImportParams({ source: { kind: 'url', url: 'a' } }).source.kind).toBe('url');
+});
+
+it('moving a hand-written factory over', async () => {
+  const { app } = await start({ providers: [page.FolderFactory] });
+  const [db, folders] = [{}, { create: (path: string) => path }];
+
+  expect(app.get(page.FolderFactory).createRoot().child('a').child('b').path).toBe('/a/b');
+  expect(new page.FolderFactory(db, folders).createRoot().child('a')).toBe('/a');
+});
