@@ -1,7 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Abstract, Type } from '@nestjs/common';
 import type { ContextId } from '@nestjs/core';
-import type { OverrideOptions } from '../bind/overrides.js';
 import type { FactoryInstance } from '../factory/factory.types.js';
 import type {
   ActivatorArguments,
@@ -55,7 +54,7 @@ export abstract class Activator {
   abstract with<T, Value extends T>(
     token: Type<T> | Abstract<T> | string | symbol,
     value: Value,
-    options: OverrideOptions,
+    options: { deep?: boolean },
   ): this;
 
   /**

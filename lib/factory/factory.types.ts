@@ -1,5 +1,4 @@
 import type { Abstract, Scope, Type } from '@nestjs/common';
-import type { OverrideOptions } from '../bind/overrides.js';
 
 /** The options of `Factory` and `provideFactory`. */
 export interface FactoryOptions {
@@ -50,7 +49,7 @@ export interface FactoryInstance<Args extends unknown[], Result> {
   with<T, Value extends T>(
     token: Type<T> | Abstract<T> | string | symbol,
     value: Value,
-    options: OverrideOptions,
+    options: { deep?: boolean },
   ): this;
 
   /**

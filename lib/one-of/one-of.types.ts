@@ -1,5 +1,4 @@
 import type { Abstract, Type } from '@nestjs/common';
-import type { OverrideOptions } from '../bind/overrides.js';
 import type { FactoryInstance } from '../factory/factory.types.js';
 import type { Arguments, CheckedChoice, Creation } from '../marks/arguments.js';
 
@@ -60,6 +59,6 @@ export interface OneOfFactory<Table, IsAsync = false> extends Pick<
   with<T, Value extends T>(
     token: Type<T> | Abstract<T> | string | symbol,
     value: Value,
-    options?: OverrideOptions,
+    options?: { deep?: boolean },
   ): this;
 }

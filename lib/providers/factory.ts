@@ -30,11 +30,15 @@ import { defineForClass, toFactoryClass, type ClassOptions } from './define.js';
  * @example
  * constructor(@Inject(forwardRef(() => Folders)) private folders: Factory<typeof Folder>) {}
  */
-// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an alias would be circular
-export interface Factory<C, Using = void> extends FactoryInstance<
-  Arguments<C, Using>,
-  Creation<C, Using>
-> {}
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- the members below narrow them
+export interface Factory<C, Using = void> extends FactoryInstance<any, any> {
+  // A product may inject its own factory. Were these types in the `extends` clause, TypeScript 7
+  // would need them before it could tell that such a parameter is no value.
+  /** Builds a new product. It is bound, so it works as a plain function. */
+  readonly create: (...args: Arguments<C, Using>) => Creation<C, Using>;
+  /** Disposes a product that this factory owns now, and forgets it. */
+  release(product: Awaited<Creation<C, Using>>): Promise<void>;
+}
 
 /**
  * A factory that picks a class, or another factory, by a key.

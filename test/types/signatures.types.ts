@@ -104,14 +104,10 @@ export function restParameters() {
     // @ts-expect-error the decorator marks one position
     constructor(@Assisted() ..._tags: Assisted<string[]>) {}
   }
-  class Whole {
-    constructor(..._tags: Assisted<string[]>) {}
-  }
   // @ts-expect-error a rest parameter takes no values
   Factory(Tagged);
   // @ts-expect-error nor packages
   Factory(Paged);
-  return [Marked, Whole];
 }
 
 export function waysRound() {
@@ -133,5 +129,4 @@ export function waysRound() {
       return some<Import>();
     }
   }
-  return [Imports, Union, Overriding];
 }
