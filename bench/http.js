@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { Controller } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { Activator, ActivatorModule, Factory } from 'nestjs-activator';
-import { ClsModule, ClsServiceManager } from 'nestjs-cls';
+import { ClsModule } from 'nestjs-cls';
 import { connect, inParallel, route } from './client.js';
 import {
   A,
@@ -39,6 +40,17 @@ function declareController(parameters, expression, scope = {}) {
   return type;
 }
 
+async function storagesUsedBy(work) {
+  const [storages, { run }] = [new Set(), AsyncLocalStorage.prototype];
+  AsyncLocalStorage.prototype.run = function (...args) {
+    storages.add(this);
+    return run.apply(this, args);
+  };
+  await work();
+  AsyncLocalStorage.prototype.run = run;
+  return storages;
+}
+
 /**
  * Each round has an application of its own. On Node 20 an AsyncLocalStorage slows the whole process
  * down, so one that stayed on would be paid for by the baseline too.
@@ -51,12 +63,12 @@ function trial(controller, providers, imports = () => []) {
       inParallel(0, count, 10, async (n) =>
         assert.equal((await client.send(`/?n=${n}`)).body, `${n} ${n}`),
       );
-    await send(WARM_UP);
+    const storages = await storagesUsedBy(() => send(WARM_UP));
     const before = performance.now();
     await send(REQUESTS);
     const microseconds = ((performance.now() - before) * 1000) / REQUESTS;
     await client.close();
-    ClsServiceManager.getClsService().namespace.disable();
+    storages.forEach((it) => it.disable());
     return microseconds;
   };
 }

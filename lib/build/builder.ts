@@ -1,4 +1,3 @@
-import { types } from 'node:util';
 import { placedLike } from '../bind/by-type.js';
 import type { Override, Plan } from '../bind/plan.js';
 import { Planner, type PlanOptions } from '../bind/planner.js';
@@ -80,9 +79,7 @@ export class Builder implements ProductBuilder {
 
   /** An explicit factory has no class to go by, but a promise has nothing to dispose. */
   isProduct(thenable: object): boolean {
-    return this.isExplicit
-      ? !!disposalOf(thenable)
-      : !types.isPromise(thenable) || thenable instanceof this.blueprint.type;
+    return this.isExplicit ? !!disposalOf(thenable) : thenable instanceof this.blueprint.type;
   }
 
   check(overrides: readonly Override[], awaited = false): Plan {

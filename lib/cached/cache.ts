@@ -12,6 +12,8 @@ export const outside = new AsyncResource('nestjs-activator:cache');
 /** What a cache needs of its factory. */
 export interface Source {
   create(args: unknown[]): unknown;
+  /** Runs `work` outside the caller's request, unless the cache belongs to that request. */
+  isolate(work: () => void): void;
   isPending(result: unknown): result is PromiseLike<unknown>;
   /** Takes a new product over, and says how to dispose it. */
   takeOver(product: unknown): Disposal | undefined;
@@ -102,41 +104,43 @@ export class Cache {
   }
 
   private add(key: unknown, args: unknown[]): unknown {
-    this.source.assertOpen();
     const entry = new Entry(key);
+    // The promise that the entry keeps remembers the async context that it was made in.
+    this.source.isolate(() => this.start(entry, args));
+    if (entry.creating || entry.disposal) this.lend(entry);
+    return entry.result;
+  }
+
+  private start(entry: Entry, args: unknown[]): void {
+    const { key } = entry;
     const create = (): unknown => (this.source.assertOpen(), this.source.create(args));
     const result = this.creations.get(key)?.then(create) ?? create();
-    if (!this.source.isPending(result)) {
-      // A constructor may have asked for its own key, with other arguments.
-      const earlier = this.entries.get(key);
-      if (earlier) this.drop(earlier);
-      this.entries.set(key, entry);
-      try {
-        entry.result = this.arrive(entry, result);
-      } catch (error) {
-        this.entries.delete(key);
-        throw error;
-      }
-      if (entry.disposal) this.lend(entry);
-      return result;
-    }
+    // A constructor may have asked for its own key, with other arguments.
+    const earlier = this.entries.get(key);
+    if (earlier) this.drop(earlier);
+    this.entries.set(key, entry);
 
-    const arrival = Promise.resolve(result).then((product) => this.arrive(entry, product));
-    const settle = (): void => {
-      if (this.creations.get(key) === creating) this.creations.delete(key);
+    const arrive = (product: unknown): unknown => {
+      try {
+        return this.arrive(entry, product);
+      } catch (error) {
+        return forget(error);
+      }
     };
     const forget = (error: unknown): never => {
       entry.creating = undefined;
       if (this.entries.get(key) === entry) this.entries.delete(key);
       throw error;
     };
-    entry.result = arrival.catch(forget);
-    const creating = (entry.result as Promise<unknown>).then(settle, settle);
-    entry.creating = creating;
+    if (!this.source.isPending(result)) return void (entry.result = arrive(result));
+
+    const settle = (): void => {
+      if (this.creations.get(key) === creating) this.creations.delete(key);
+    };
+    const arrival = Promise.resolve(result).then(arrive, forget);
+    const creating = arrival.then(settle, settle);
+    Object.assign(entry, { result: arrival, creating });
     this.creations.set(key, creating);
-    this.entries.set(key, entry);
-    this.lend(entry);
-    return entry.result;
   }
 
   private arrive(entry: Entry, product: unknown): unknown {

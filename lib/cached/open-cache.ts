@@ -36,24 +36,22 @@ export function openCache(factory: BaseFactory, limits: Limits): Cache {
   else if (isPerRequest) owner = findOwner(registration.module, sources.context);
   else owner = registration.shutdownOwner();
 
-  const create = (args: unknown[]): unknown => factory.create(...args);
   // A shared product must hold nothing of the request that happens to ask for it first.
-  const createOutside = (args: unknown[]): unknown =>
-    outside.runInAsyncScope(() =>
-      tracker ? tracker.run(undefined, () => create(args)) : create(args),
-    );
+  const isolate = <T>(work: () => T): T =>
+    outside.runInAsyncScope(() => (tracker ? tracker.run(undefined, work) : work()));
 
   const cache = new Cache(
     {
-      create: isPerRequest ? create : createOutside,
+      create: (args) => factory.create(...args),
+      isolate: isPerRequest ? (work) => work() : isolate,
       isPending: (result) => products.isPending(result),
       assertOpen: () => owner?.assertOpen(products.name),
       borrower: () => (isPerRequest ? undefined : tracker?.owner()),
       takeOver(product) {
         (ownerOf(product) ?? owner)?.forget(product);
-        const disposal = disposalOf(product, products.disposer);
+        const disposal = disposalOf(product, products.disposerFor(product));
         if (owner || !disposal) return disposal;
-        void disposeQuietly(product, products.disposer);
+        void disposeQuietly(product, products.disposerFor(product));
         return unobservable(products.name);
       },
     },

@@ -1,4 +1,3 @@
-import { types } from 'node:util';
 import type { Override } from '../bind/plan.js';
 import type { ProductBuilder } from '../build/builder.js';
 import type { Sources } from '../build/slots.js';
@@ -49,8 +48,8 @@ class CurrentBuilder implements ProductBuilder {
     return this.inner.uses(override);
   }
 
-  isProduct(thenable: object): boolean {
-    return !types.isPromise(thenable);
+  isProduct(): boolean {
+    return false;
   }
 
   isReady(): boolean {

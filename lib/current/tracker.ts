@@ -2,7 +2,6 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { ContextId, HttpAdapterHost } from '@nestjs/core';
 import { ActivatorError } from '../common/errors.js';
 import type { Owner } from '../lifetime/owner.js';
-import { Shutdown } from '../lifetime/shutdown.js';
 import type { NestModule } from '../nest/internals.js';
 import { perApplication } from '../nest/modules.js';
 import { contextOf } from '../request/context.js';
@@ -10,46 +9,44 @@ import { findOwner, ownerOfRequest } from '../request/request-owner.js';
 import type { RequestState } from '../request/request-state.js';
 import { Watcher } from '../request/watch.js';
 
-/** What is current in one chain of async calls. */
+/** What is current for one application, in one chain of async calls. */
 interface Store {
+  readonly tracker: Tracker;
   /** The tracked request that the chain began with. */
   readonly request: RequestState | undefined;
   /** Set by `run`, which may also make nothing current. */
   readonly chosen?: { readonly context: ContextId | undefined };
 }
 
+/** One for all applications: Node 20 pays for each storage at every promise, and never frees one. */
+const storage = new AsyncLocalStorage<readonly Store[]>();
+
 /** Knows which request or scope of one application is the current one. */
 export class Tracker {
   static readonly of = perApplication((module) => new Tracker(module));
-
-  private readonly storage = new AsyncLocalStorage<Store>();
-  private isUsed = false;
 
   private constructor(private readonly module: NestModule) {}
 
   /** Makes each HTTP request and message current while it runs. Its context is made on demand. */
   trackRequests(host: HttpAdapterHost): void {
-    const { storage } = this;
     const watcher = Watcher.of(this.module);
     watcher.track = (request) => {
       // Each stage enters again, since a body parser or a callback may have lost the request.
       request.enter = (run) =>
-        storage.getStore()?.request === request ? run() : storage.run({ request }, run);
+        this.store?.request === request ? run() : this.enter({ tracker: this, request }, run);
     };
     watcher.watchStages(host);
-    this.noteUse();
   }
 
   run<T>(context: ContextId | undefined, work: () => T): T {
-    const outer = this.storage.getStore();
-    if (!outer && !context) return work();
-    this.noteUse();
-    return this.storage.run({ request: outer?.request, chosen: { context } }, work);
+    const { store } = this;
+    if (!store && !context) return work();
+    return this.enter({ tracker: this, request: store?.request, chosen: { context } }, work);
   }
 
   /** `action` is what needs it, for the message. */
   context(action: string): ContextId {
-    const { request, chosen } = this.storage.getStore() ?? {};
+    const { request, chosen } = this.store ?? {};
     const context = chosen ? chosen.context : request && contextOf(this.module, request);
     if (context) return context;
     throw new ActivatorError(
@@ -62,14 +59,17 @@ export class Tracker {
 
   /** The owner of the current request or scope, if there is one and its end can be observed. */
   owner(): Owner | undefined {
-    const store = this.storage.getStore();
+    const { store } = this;
     if (store?.chosen) return findOwner(this.module, store.chosen.context);
     return store?.request && ownerOfRequest(this.module, store.request);
   }
 
-  /** Node 20 keeps a storage for ever, and pays for it at each promise, unless it is disabled. */
-  private noteUse(): void {
-    if (!this.isUsed) Shutdown.of(this.module).atLast(() => this.storage.disable());
-    this.isUsed = true;
+  private get store(): Store | undefined {
+    return storage.getStore()?.find((it) => it.tracker === this);
+  }
+
+  private enter<T>(store: Store, work: () => T): T {
+    const others = storage.getStore()?.filter((it) => it.tracker !== this) ?? [];
+    return storage.run([store, ...others], work);
   }
 }

@@ -1,7 +1,7 @@
 import type { ProductBuilder } from '../build/builder.js';
 import { logger } from '../common/errors.js';
 import { isObject, isThenable, type Callable } from '../common/objects.js';
-import { disposalOf, setDisposer, type Disposal } from '../lifetime/dispose.js';
+import { disposalOf, disposerOf, setDisposer, type Disposal } from '../lifetime/dispose.js';
 import { ownerOf, type Owner, type ProductRules } from '../lifetime/owner.js';
 
 /** How the products of one factory end. All of its instances and copies share this. */
@@ -26,7 +26,7 @@ export class Products implements ProductRules {
 
   disposalOf(product: unknown): Disposal | undefined {
     if (this.builder.delegates && ownerOf(product)) return undefined;
-    const disposal = disposalOf(product, this.disposer);
+    const disposal = disposalOf(product, this.disposerFor(product));
     if (!disposal && this.mustDispose) {
       this.mustDispose = false;
       logger.warn(
@@ -37,12 +37,18 @@ export class Products implements ProductRules {
     return disposal;
   }
 
+  /** The product of an entry of `oneOf` keeps the disposer that it came with. */
+  disposerFor(product: unknown): Callable | undefined {
+    return (this.builder.delegates ? disposerOf(product) : undefined) ?? this.disposer;
+  }
+
   /** Creates a product, hands it to `owner` if there is one, and notes how it is to end. */
   create(owner: Owner | undefined, create: () => unknown): unknown {
     const result = owner ? owner.adopt(this, create) : create();
     const note = (product: unknown): unknown => {
       if (owner && isObject(product)) (this.history ??= new WeakMap()).set(product, owner);
-      if (this.disposer) setDisposer(product, this.disposer);
+      const disposer = this.disposerFor(product);
+      if (disposer) setDisposer(product, disposer);
       return product;
     };
     return this.isPending(result) ? result.then(note) : note(result);

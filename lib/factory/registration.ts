@@ -47,7 +47,7 @@ export class Registration implements Shared {
     readonly module: NestModule,
   ) {
     const definition = (this.definition = definitionOf(factory));
-    const { dispose, disposer } = definition.options;
+    const { dispose, disposer, context } = definition.options;
     const injected = definition.tokens.map(resolveToken);
     const blueprints = definition.describe(factory);
     const builders = buildersFor(blueprints, moduleLookup(module), { injected, disposer });
@@ -57,7 +57,8 @@ export class Registration implements Shared {
     this.requestAt = injected.indexOf(REQUEST);
     blueprints.forEach(warnOfHooks);
     if (dispose === 'shutdown') this.shutdownOwner();
-    if (dispose === 'request') this.outliveRequests();
+    // With `context`, this is also how shutdown learns what the factory's consumers depend on.
+    if (dispose === 'request' || context) this.outliveRequests();
   }
 
   /** Sets up one instance of the factory from what Nest injected. */

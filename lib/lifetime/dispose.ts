@@ -7,14 +7,16 @@ export type Disposal = () => unknown;
 /** The `disposer` option of each product's factory, for whoever comes to own the product. */
 const disposers = new WeakMap<object, Callable>();
 
-/** The first one stays, since one factory may hand on the product of another. */
 export function setDisposer(product: unknown, disposer: Callable): void {
-  if (isObject(product) && !disposers.has(product)) disposers.set(product, disposer);
+  if (isObject(product)) disposers.set(product, disposer);
 }
 
-/** What would end a product: its factory's `disposer`, else `fallback`, else a built-in method. */
-export function disposalOf(product: unknown, fallback?: Callable): Disposal | undefined {
-  const disposer = (isObject(product) && disposers.get(product)) || fallback;
+export function disposerOf(product: unknown): Callable | undefined {
+  return disposers.get(product as object);
+}
+
+/** What would end a product: its factory's `disposer`, else one of its own methods. */
+export function disposalOf(product: unknown, disposer = disposerOf(product)): Disposal | undefined {
   if (disposer) return (): unknown => disposer(product);
   if (!isObject(product) || !builtInOf(product)) return undefined;
   // Looked up again, so that a spy that a test sets meanwhile is called.

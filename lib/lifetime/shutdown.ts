@@ -14,7 +14,6 @@ export class Shutdown {
   private readonly members: Member[] = [];
   private readonly work = new Set<Promise<unknown>>();
   private readonly requests = new Set<Promise<unknown>>();
-  private readonly last: (() => void)[] = [];
   private order?: ShutdownOrder;
   private finished?: Promise<void>;
 
@@ -29,11 +28,6 @@ export class Shutdown {
   add(member: Member): void {
     this.members.push(member);
     if (this.finished) void member.end();
-  }
-
-  /** Calls `callback` when everything else has ended. */
-  atLast(callback: () => void): void {
-    this.last.push(callback);
   }
 
   /** Notes a disposal that is under way. */
@@ -77,9 +71,7 @@ export class Shutdown {
     this.begin();
     const ends = (): Promise<void>[] =>
       this.members.flatMap((it) => this.order?.end(it, 'onApplicationShutdown', signal) ?? []);
-    return (this.finished ??= Promise.all(ends())
-      .then(() => this.settle())
-      .then(() => this.last.forEach((callback) => callback())));
+    return (this.finished ??= Promise.all(ends()).then(() => this.settle()));
   }
 }
 

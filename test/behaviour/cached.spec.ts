@@ -139,17 +139,19 @@ describe('Cached', () => {
       constructor(activator: Activator) {
         this.seen = [storage.getStore(), failure(() => activator.current()).then((it) => it.code)];
       }
+      async [initialize]() {}
+      [Symbol.dispose]() {}
     }
     const { cache, activator } = await open(Cached(Factory(Nosy), { idleMs: 60_000 }));
     const use = async (job = {}) => {
       const scope = activator.createScope(job);
-      storage.run(job, () => scope.run(() => cache.get()));
+      await storage.run(job, () => scope.run(() => cache.get()));
       await scope.dispose();
       return new WeakRef(job);
     };
 
     expect(await survivors({ job: await use() })).toEqual([]);
-    expect(await Promise.all(cache.get().seen)).toEqual([undefined, 'MISSING_CONTEXT']);
+    expect(await Promise.all((await cache.get()).seen)).toEqual([undefined, 'MISSING_CONTEXT']);
   });
 
   it('owns what get made, even if its factory owns the rest', async () => {

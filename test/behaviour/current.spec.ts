@@ -112,6 +112,16 @@ describe("{ context: 'current' }", () => {
     await expectError(() => activator.current(), 'MISSING_CONTEXT');
   });
 
+  it('stays current for a job that a worker waits for at shutdown', async () => {
+    const worker = { provide: 'WORKER', useValue: { onApplicationShutdown: () => job } };
+    const app = await boot(withRoot({ providers: [...providers, worker] }));
+    const scope = app.get(Activator).createScope({ user: 'ann' });
+    const job: Promise<string> = scope.run(() => sleep(20).then(() => app.get(Service).whoAmI()));
+    await app.close();
+
+    expect(await job).toBe('ann');
+  });
+
   it('is checked at start-up', async () => {
     await expectError(() => compile({ providers: [Tasks] }), 'MISSING_DEPENDENCY', 'User');
     await expectError(

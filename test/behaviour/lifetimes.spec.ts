@@ -12,7 +12,14 @@ import {
 import { ContextIdFactory, LazyModuleLoader, ModuleRef, REQUEST } from '@nestjs/core';
 import { InterceptorsConsumer } from '@nestjs/core/interceptors/interceptors-consumer.js';
 import { Ctx, EventPattern, Server } from '@nestjs/microservices';
-import { Activator, Assisted, Factory, initialize, provideInstance } from 'nestjs-activator';
+import {
+  Activator,
+  Assisted,
+  Cached,
+  Factory,
+  initialize,
+  provideInstance,
+} from 'nestjs-activator';
 import {
   boot,
   bootActivator,
@@ -138,6 +145,24 @@ describe("provideInstance with { dispose: 'request' }", () => {
   ])('refuses %j', async (options: any) => {
     await expectError(() => provideInstance(UnitOfWork, options), 'INVALID_ARGUMENT');
   });
+});
+
+it('gives a singleton no context, even just after a request has failed', async () => {
+  @Injectable()
+  class Task {
+    constructor(@Inject('USER') _user: unknown) {}
+  }
+  const Tasks = Factory(Task);
+  const useFactory = () => Promise.reject(new Error('unknown user'));
+  const app = await boot(
+    withRoot({ providers: [Tasks, { provide: 'USER', scope: Scope.REQUEST, useFactory }] }),
+  );
+  const scope = app.get(Activator).createScope();
+  await expect(app.resolve(Tasks, scope.contextId)).rejects.toThrow('unknown user');
+  await scope.dispose();
+  const Shared = Cached(Factory(Client));
+
+  expect((await boot({ providers: [Shared] })).get(Shared).get('a').name).toBe('a');
 });
 
 describe('a scope', () => {

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
-import { describe, expect, it } from '@jest/globals';
-import { Inject, Injectable, Optional } from '@nestjs/common';
+import { describe, expect, it, jest } from '@jest/globals';
+import { Inject, Injectable, Optional, Scope } from '@nestjs/common';
 import { ModuleMocker } from 'jest-mock';
 import { Activator, Assisted, Cached, Factory } from 'nestjs-activator';
 import { boot, compile, expectError, failure, withRoot } from './support/app.js';
@@ -80,6 +80,16 @@ it('prints a factory and an activator in a few lines, and shows a diff', async (
 
   expect(error.message).toMatch(/Q4[^]*Q3/);
   expect(inspect(product, { depth: 12, showHidden: true }).length).toBeLessThan(1500);
+});
+
+it('can spy on the create of a request-scoped factory', async () => {
+  const Databases = Factory(Database, { scope: Scope.REQUEST });
+  const databases = await (await boot({ providers: [Databases] })).resolve(Databases);
+  const spy = jest.spyOn(databases, 'create').mockReturnValueOnce('fake');
+
+  expect(databases.create()).toBe('fake');
+  spy.mockRestore();
+  expect(databases.create()).toBeInstanceOf(Database);
 });
 
 it('has a create when Jest mocks its file', () => {

@@ -10,6 +10,7 @@ import {
   Injectable,
   Module,
   Req,
+  Scope,
   type INestApplication,
 } from '@nestjs/common';
 import { REQUEST } from '@nestjs/core';
@@ -20,6 +21,7 @@ import {
   ActivatorConstructor,
   ActivatorModule,
   Assisted,
+  Cached,
   Factory,
   initialize,
   InvalidParametersError,
