@@ -143,10 +143,8 @@ export class Builder implements ProductBuilder {
       if (!mustWait) this.shared = this.planned(create, args);
       // Nest may set another REQUEST in a context, as the request moves on from the middleware.
       else if (context && !plan.scoped?.some((it) => it.provider.isRequest)) {
-        (inContext.get(context) ?? inContext.set(context, new Map())).set(
-          this,
-          this.planned(create, args),
-        );
+        const functions = inContext.get(context) ?? inContext.set(context, new Map());
+        functions.set(this, this.planned(create, args));
       }
     }
     return await create(...args);

@@ -163,20 +163,16 @@ export class Cache {
 
   /** Drops what has been idle for too long. The timer calls this. */
   dropIdle(): void {
-    const {
-      head,
-      limits: { idleMs = Infinity },
-    } = this;
+    const { head } = this;
+    const { idleMs = Infinity } = this.limits;
     while (head.newer !== head && Date.now() - head.newer.usedAt >= idleMs) this.drop(head.newer);
     this.timer = this.startTimer();
   }
 
   /** One timer serves all entries, since the least recently used is the first to expire. */
   private startTimer(): NodeJS.Timeout | undefined {
-    const {
-      head,
-      limits: { idleMs },
-    } = this;
+    const { head } = this;
+    const { idleMs } = this.limits;
     if (idleMs === undefined || head.newer === head) return undefined;
     return dropLater(new WeakRef(this), head.newer.usedAt + idleMs - Date.now());
   }

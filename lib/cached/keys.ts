@@ -2,7 +2,7 @@ import { ActivatorError, kindOf } from '../common/errors.js';
 import { isObject, isThenable } from '../common/objects.js';
 
 /** Several values as one key. It is kept apart from plain strings, which it might equal. */
-export class Composite {
+class Composite {
   constructor(readonly text: string) {}
 }
 

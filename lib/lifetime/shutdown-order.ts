@@ -46,7 +46,9 @@ export class ShutdownOrder {
     const factories = new Set(members.map((it) => it.provider));
     const lasting = members.filter((it) => !it.isPerRequest);
     for (const node of new Set(providers)) {
-      const instances = instancesOf(node).filter((it) => HOOKS.some((hook) => hook in it));
+      const instances = instancesOf(node).filter((it) =>
+        HOOKS.some((hook) => Reflect.get(it, hook)),
+      );
       // A factory's own hook asks us to end it, so its end cannot wait for that hook.
       if (instances.length === 0 || factories.has(node)) continue;
       if (lasting.some((it) => this.goesBefore(node, it))) this.consumers.add(node);

@@ -139,8 +139,8 @@ function assertUseful(
   options: object,
   action: string,
 ): void {
-  const needsPackage = overloads[0].parameters.some((it) => it.kind === 'package' && !it.optional);
-  if (needsPackage || initializerArity > 0) {
+  const needsValue = overloads[0].parameters.some((it) => it.kind !== 'dependency' && !it.optional);
+  if (needsValue || initializerArity > 0) {
     throw invalidOption(action, 'needs a function as "useArgs", since its class takes values');
   }
   if (Object.keys(options).length === 0 && !(initialize in type.prototype)) {

@@ -33,6 +33,8 @@ export type Parameter = Value | Package | Dependency;
 
 interface Value {
   readonly kind: 'value';
+  /** It has a default value. A `?` does not show at run time. */
+  readonly optional: boolean;
 }
 
 export interface Package {

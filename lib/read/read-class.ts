@@ -20,7 +20,9 @@ export function readBlueprint(type: Class, using?: PropertyKey): Blueprint {
     using === undefined
       ? readCandidates(type, depth < 0 ? lineage : lineage.slice(0, depth + 1), lineage[depth])
       : [readNamed(type, lineage, using)];
-  const properties = [type, lineage[0]].map(readProperties).find((it) => it.length > 0) ?? [];
+  // A decorator's proxy of the class may have none of its metadata.
+  const own = readProperties(type);
+  const properties = own.length > 0 || type === lineage[0] ? own : readProperties(lineage[0]);
   return {
     name: nameOf(lineage[0]),
     type,

@@ -52,7 +52,7 @@ export function readParameters(type: Class, home: Class, method?: string | symbo
       const canBeOmitted = index >= length || optional.has(index);
       return { kind: 'package', place, type: reflected as Class, optional: canBeOmitted };
     }
-    if (assisted.has(index)) return { kind: 'value' };
+    if (assisted.has(index)) return { kind: 'value', optional: index >= length };
     const injection = { token: reflected, optional: optional.has(index) };
     const dependency = toDependency(injection, place, reflected);
     return isEmitted(types, assisted, index) ? dependency : { ...dependency, flaw: 'no-metadata' };

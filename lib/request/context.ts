@@ -16,7 +16,7 @@ export const homes = new Tag<RequestState | Owner>('home');
 const opaque = new WeakMap<object, RequestState>();
 
 /** The context that Nest has attached to this very object. */
-export function attachedContext(request: unknown): ContextId | undefined {
+function attachedContext(request: unknown): ContextId | undefined {
   if (!isObject(request)) return undefined;
   return (request as { [REQUEST_CONTEXT_ID]?: ContextId })[REQUEST_CONTEXT_ID];
 }

@@ -138,6 +138,14 @@ describe("provideInstance with { dispose: 'request' }", () => {
     await until(() => closed.length === 1);
   });
 
+  it('needs useArgs for a class that takes a value', async () => {
+    await expectError(
+      () => provideInstance(Client, { dispose: 'request' } as any),
+      'INVALID_ARGUMENT',
+      '"useArgs"',
+    );
+  });
+
   it.each([
     { dispose: 'shutdown' },
     { disposer() {} },

@@ -21,7 +21,7 @@ export function patch<This>(
   if (!Reflect.set(target, method, wrapper)) throw unsupported(`has a read-only ${method}()`);
 }
 
-export function unsupported(problem: string): ActivatorError {
+function unsupported(problem: string): ActivatorError {
   return new ActivatorError(
     'UNSUPPORTED_NEST',
     `This version of Nest ${problem}, which nestjs-activator relies on. Update nestjs-activator, ` +
