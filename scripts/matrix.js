@@ -113,7 +113,7 @@ const applications = [
         `! (${BUNDLE} src/main.ts && node dist/out.js)`,
         /@Inject\(Token\) or @Assisted\(\)/,
       ],
-      ['Vitest', `${OTHER_NODE} node_modules/vitest/vitest.mjs run src`, /1 passed/],
+      ['Vitest', `${OTHER_NODE} node_modules/vitest/vitest.mjs run src`, /Tests +2 passed/],
     ],
   },
   {

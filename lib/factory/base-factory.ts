@@ -29,8 +29,10 @@ export class BaseFactory extends Mockable {
 
   /** A singleton replaces this with the generated function, so that later calls go straight there. */
   get create(): Create {
+    // Vitest's `spyOn` calls a getter with no object, and then its result as a method.
+    if (!this) return createOnReceiver;
     const state = this[STATE]?.();
-    if (!state) return (...args) => stateOf(this).deferredFunction()(...args);
+    if (!state) return createOnReceiver.bind(this);
     if (!state.isReady) return state.deferredFunction();
     const create = state.createFunction();
     // For a factory of one request, and for a copy, that would cost more than it saves.
@@ -60,6 +62,10 @@ export class BaseFactory extends Mockable {
 
 export function isFactoryClass(type: unknown): type is Class<BaseFactory> {
   return typeof type === 'function' && type.prototype instanceof BaseFactory;
+}
+
+function createOnReceiver(this: BaseFactory, ...args: unknown[]): unknown {
+  return stateOf(this).deferredFunction()(...args);
 }
 
 function overridesCreate(factory: object): boolean {

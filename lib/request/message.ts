@@ -104,5 +104,9 @@ function holdForStreamCall(state: RequestState, call: GrpcCall, args: unknown[])
   const reply = args[1];
   call.once('cancelled', release);
   if (typeof reply !== 'function') call.once('finish', release).once('close', release);
-  else args[1] = (...result: unknown[]): unknown => (release(), (reply as Callable)(...result));
+  else
+    args[1] = (...result: unknown[]): unknown => (
+      release(),
+      (reply as Callable<unknown>)(...result)
+    );
 }

@@ -1,4 +1,4 @@
 import { httpHosts } from './http-hosts.js';
 import { describeHost } from './promises.js';
 
-httpHosts.forEach(describeHost);
+httpHosts.forEach((host) => describeHost({ ...host, hasMiddleware: true }));

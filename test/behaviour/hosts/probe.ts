@@ -13,6 +13,7 @@ import {
   type ArgumentsHost,
   type CallHandler,
   type ExecutionContext,
+  type MiddlewareConsumer,
 } from '@nestjs/common';
 import { REQUEST } from '@nestjs/core';
 import { Activator, ActivatorModule, Assisted, Factory } from 'nestjs-activator';
@@ -76,6 +77,8 @@ export interface Call extends Singletons {
 }
 
 interface Stages {
+  /** On HTTP only. */
+  middleware?(singletons: Singletons, request: object): unknown;
   guard?(current: CurrentLocks): unknown;
   /** When this settles, an interceptor answers in the handler's place. */
   timeout?: Promise<string>;
@@ -87,7 +90,12 @@ export const stages = {} as Stages;
 
 beforeEach(() => {
   events.length = 0;
-  Object.assign(stages, { guard: undefined, timeout: undefined, filter: undefined });
+  Object.assign(stages, {
+    middleware: undefined,
+    guard: undefined,
+    timeout: undefined,
+    filter: undefined,
+  });
 });
 
 @Injectable()
@@ -124,7 +132,15 @@ const providers = [Unit, Pool, Locks, CurrentLocks, Scoped, Singletons];
   providers,
   exports: providers,
 })
-export class ProbeModule {}
+export class ProbeModule {
+  constructor(private readonly singletons: Singletons) {}
+
+  configure(consumer: MiddlewareConsumer) {
+    const use = (request: object, _response: unknown, next: (error?: unknown) => void) =>
+      void Promise.resolve(stages.middleware?.(this.singletons, request)).then(() => next(), next);
+    consumer.apply(use).forRoutes('scoped', 'singleton', 'graphql');
+  }
+}
 
 export type Route = 'scoped' | 'singleton';
 
@@ -137,6 +153,7 @@ export interface Client {
 export interface Host {
   name: string;
   start(): Promise<Client>;
+  hasMiddleware?: true;
   /** A handler may return an observable. */
   streams?: false;
   /** In GraphQL, Nest gives a strategy's payload to every provider. */

@@ -100,6 +100,22 @@ export function describeHost(host: Host) {
         await expectEvents('-handler', '-guard');
       });
 
+      if (host.hasMiddleware) {
+        it("shares a middleware's context, and keeps its product", async () => {
+          const client = await host.start();
+          let early: Lock;
+          stages.middleware = async ({ activator, current }, request) => {
+            early = await current.create('current');
+            (await activator.forRequest(request).create(Scoped)).locks.create('joined');
+          };
+          stages.handler = async (call) =>
+            `${early.isOpen} ${(await allWays(call)).every(({ unit }) => unit === early.unit)}`;
+
+          expect(await client.call(route)).toBe('true true');
+          await expectEvents('-joined', '-current');
+        });
+      }
+
       if (host.streams !== false) {
         it('keeps a product until its stream has ended', async () => {
           const client = await host.start();
