@@ -61,7 +61,8 @@ const suite = (version, major = parseInt(version)) => [
 const oldest = peerDependencies['@nestjs/core'].match(/[\d.]+/g);
 
 const WORKS = /built a product/;
-const PASSES = /Tests: +\d+ passed/;
+// A test of a feature that an older Nest lacks is skipped there.
+const PASSES = /Tests: +(\d skipped, )?\d+ passed/;
 const TSC = 'node node_modules/typescript/bin/tsc';
 const JEST = 'node --experimental-vm-modules node_modules/jest/bin/jest.js';
 const MAIN = 'node dist/main.js';
