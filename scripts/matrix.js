@@ -3,7 +3,7 @@
 import { execSync, spawnSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { delimiter, dirname, join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { startRedis } from './redis.js';
 
@@ -66,8 +66,7 @@ const PASSES = /Tests: +(\d skipped, )?\d+ passed/;
 const TSC = 'node node_modules/typescript/bin/tsc';
 const JEST = 'node --experimental-vm-modules node_modules/jest/bin/jest.js';
 const MAIN = 'node dist/main.js';
-const NODE = `node-${process.platform}-${process.arch}`;
-const OTHER_NODE = `node_modules/${NODE}/bin/node`;
+const OTHER_NODE = 'other-node/bin/node';
 const BUNDLE =
   'esbuild --bundle --platform=node --format=esm --packages=external --outfile=dist/out.js';
 
@@ -76,11 +75,13 @@ const applications = [
   {
     name: 'Nest 10',
     type: 'commonjs',
-    packages: [...suite(10), 'typescript52@npm:typescript@5.2', `${NODE}@20.4`],
+    packages: [...suite(10), 'typescript52@npm:typescript@5.2'],
+    // The nearest that conda-forge has to 20.4, the oldest that the library supports.
+    node: '20.5',
     checks: [
       ['behaviours', JEST, PASSES],
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
-      ['Node 20.4', `${OTHER_NODE} dist/main.js`, WORKS],
+      ['Node 20.5', `${OTHER_NODE} dist/main.js`, WORKS],
       ['TypeScript 5.2', `node node_modules/typescript52/bin/tsc && ${MAIN}`, WORKS],
     ],
   },
@@ -96,7 +97,8 @@ const applications = [
   {
     name: 'Nest 12, ESM',
     type: 'module',
-    packages: [...suite(12), 'esbuild', 'vitest@5', `${NODE}@24`],
+    packages: [...suite(12), 'esbuild', 'vitest@5'],
+    node: '24',
     checks: [
       ['behaviours', JEST, PASSES],
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
@@ -189,11 +191,16 @@ function create(directory, type) {
 }
 
 const redis = await startRedis(work);
-const tally = { passed: 0, failed: 0 };
+const tally = { passed: 0, failed: 0, skipped: 0 };
+const hasMicromamba = spawnSync('micromamba', ['--version']).status === 0;
 
 function check(cwd, name, command, expected) {
-  // This Node comes first, or an application's other one would run all of its checks.
-  const paths = [dirname(process.execPath), join(cwd, 'node_modules/.bin'), process.env.PATH];
+  if (command.includes(OTHER_NODE) && !hasMicromamba) {
+    console.log(`SKIP ${name}: it needs micromamba, to install that version of Node`);
+    tally.skipped++;
+    return;
+  }
+  const paths = [join(cwd, 'node_modules/.bin'), process.env.PATH];
   const env = {
     ...process.env,
     NO_COLOR: '1',
@@ -214,17 +221,22 @@ function check(cwd, name, command, expected) {
   return found;
 }
 
-for (const [index, { name, type, library = tarball, packages, checks }] of applications.entries()) {
+for (const [index, application] of applications.entries()) {
+  const { name, type, library = tarball, packages, node, checks } = application;
   if (!name.includes(process.argv[2] ?? '')) continue;
   const directory = join(work, `app-${index}`);
   create(directory, type);
   const install = `npm install --loglevel=warn --no-audit --no-fund ${library} ${packages.join(' ')}`;
   if (!check(directory, `${name}, install`, install, /added \d+ packages/)) continue;
+  if (node) {
+    const fetch = `micromamba create -yq -p ./other-node --override-channels -c conda-forge nodejs=${node}`;
+    check(directory, `${name}, install Node`, `${fetch} && ${OTHER_NODE} -v`, /v[\d.]+/);
+  }
   for (const [title, ...rest] of checks) check(directory, `${name}, ${title}`, ...rest);
 }
 
 redis.stop();
-console.log(`${tally.passed} passed, ${tally.failed} failed`);
+console.log(`${tally.passed} passed, ${tally.failed} failed, ${tally.skipped} skipped`);
 if (tally.failed > 0) console.log(`The applications are kept in ${work}`);
 else rmSync(work, { recursive: true });
 process.exitCode = tally.failed > 0 || tally.passed === 0 ? 1 : 0;
