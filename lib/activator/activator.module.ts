@@ -12,7 +12,7 @@ import { outrankGlobals } from '../nest/patches/precedence.js';
 import { traceDependents } from '../nest/patches/trace-calls.js';
 import { Watcher } from '../request/watch.js';
 import { Activator } from './activator.js';
-import { ActivatorService } from './activator.service.js';
+import { ActivatorService, ActivatorState } from './activator.service.js';
 import { Builders } from './builders.js';
 
 let features = 0;
@@ -91,10 +91,7 @@ export class ActivatorModule {
 function open(module: NestModule, lookupFrom: (module: NestModule) => Lookup): Activator {
   traceDependents(module, Activator);
   Watcher.of(module);
-  return new ActivatorService({
-    builders: new Builders(module, lookupFrom(module)),
-    overrides: [],
-  });
+  return new ActivatorService(new ActivatorState(new Builders(module, lookupFrom(module))));
 }
 
 function warnOfGlobal(provider: string): void {

@@ -1,5 +1,6 @@
 import type { ContextId } from '@nestjs/core';
 import { withOverride, type OverrideOptions } from '../bind/overrides.js';
+import type { Override } from '../bind/plan.js';
 import type { Sources } from '../build/slots.js';
 import { kindOf, nameOf } from '../common/errors.js';
 import { isObject, type Class } from '../common/objects.js';
@@ -22,17 +23,22 @@ import type { Builders } from './builders.js';
 
 // The signatures that users see are on `Activator`. Here the products are `never`, which fits them.
 
-interface State extends Sources {
-  readonly builders: Builders;
-  /** Present in a scope. */
-  readonly owner?: Owner;
+/** Not an object literal: once some have lived long, V8 would make them all in its slower old space. */
+export class ActivatorState implements Sources {
+  /** `owner` is present in a scope. */
+  constructor(
+    readonly builders: Builders,
+    readonly overrides: readonly Override[] = [],
+    readonly context?: ContextId,
+    readonly owner?: Owner,
+  ) {}
 }
 
 export class ActivatorService extends Activator {
   /** A function, so that a test's diff or snapshot does not print all of Nest's container. */
-  protected readonly state: () => State;
+  protected readonly state: () => ActivatorState;
 
-  constructor(state: State) {
+  constructor(state: ActivatorState) {
     super();
     this.state = () => state;
   }
@@ -91,12 +97,12 @@ export class ActivatorService extends Activator {
     }
     const { builders, overrides } = this.state();
     const { context, owner } = openScope(builders.module, payload, options?.durable);
-    return new ScopeService({ builders, overrides, context, owner });
+    return new ScopeService(new ActivatorState(builders, overrides, context, owner));
   }
 
   private derive(context: ContextId | undefined, overrides = this.state().overrides): Activator {
     const { builders, owner } = this.state();
-    const state = { builders, overrides, context, owner };
+    const state = new ActivatorState(builders, overrides, context, owner);
     return owner ? new ScopeService(state) : new ActivatorService(state);
   }
 }
@@ -129,7 +135,11 @@ class ScopeService extends ActivatorService implements ActivatorScope {
   }
 }
 
-async function createFirst(state: State, type: unknown, args: unknown[]): Promise<unknown> {
+async function createFirst(
+  state: ActivatorState,
+  type: unknown,
+  args: unknown[],
+): Promise<unknown> {
   assertClass(type, 'Activator.create()');
   return state.builders.of(type).create(state, args);
 }
