@@ -71,7 +71,7 @@ export class ActivatorService extends Activator {
     return this.derive(joinRequest(this.state().builders.module, request));
   }
 
-  forContext(contextId: ContextId): Activator {
+  override forContext(contextId: ContextId): Activator {
     if (typeof (contextId as Partial<ContextId> | undefined)?.id === 'number')
       return this.derive(contextId);
     throw invalidOption(
@@ -80,11 +80,11 @@ export class ActivatorService extends Activator {
     );
   }
 
-  current(): Activator {
+  override current(): Activator {
     return this.derive(Tracker.of(this.state().builders.module).context('Activator.current()'));
   }
 
-  run<T>(work: () => T): T {
+  override run<T>(work: () => T): T {
     assertFunction(work, 'work', 'Activator.run()');
     const { builders, context } = this.state();
     return Tracker.of(builders.module).run(context, work);

@@ -1,6 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Abstract, Type } from '@nestjs/common';
 import type { ContextId } from '@nestjs/core';
+import { ActivatorError, nameOf } from '../common/errors.js';
 import type { FactoryInstance } from '../factory/factory.types.js';
 import type {
   ActivatorArguments,
@@ -109,7 +110,10 @@ export abstract class Activator {
    * @example
    * await activator.forContext(AsyncContext.of(command).id).create(Task, id);
    */
-  abstract forContext(contextId: ContextId): Activator;
+  forContext(contextId: ContextId): Activator;
+  forContext(): Activator {
+    throw notImplemented(this, 'forContext');
+  }
 
   /**
    * An activator for the current request or scope. It throws `MISSING_CONTEXT` if there is none.
@@ -117,7 +121,9 @@ export abstract class Activator {
    * @example
    * await activator.current().create(Task, id);
    */
-  abstract current(): Activator;
+  current(): Activator {
+    throw notImplemented(this, 'current');
+  }
 
   /**
    * Calls `work` with this activator's context as the current one, or with none if it has none.
@@ -125,7 +131,19 @@ export abstract class Activator {
    * @example
    * await scope.run(() => service.work());
    */
-  abstract run<T>(work: () => T): T;
+  run<T>(work: () => T): T;
+  run(): never {
+    throw notImplemented(this, 'run');
+  }
+}
+
+/** A user's subclass, such as a test double, may leave out the methods that are not abstract. */
+function notImplemented(activator: Activator, method: string): ActivatorError {
+  const name = nameOf(activator.constructor);
+  return new ActivatorError(
+    'INVALID_PROVIDER',
+    `${name} extends Activator but has no ${method}() of its own. Add one to ${name}.`,
+  );
 }
 
 /**

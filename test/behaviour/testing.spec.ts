@@ -1,7 +1,7 @@
 import { describe, expect, it, jest } from '@jest/globals';
 import { Inject, Injectable } from '@nestjs/common';
 import { REQUEST } from '@nestjs/core';
-import { Assisted, Factory, initialize, ParameterPackage } from 'nestjs-activator';
+import { Activator, Assisted, Factory, initialize, ParameterPackage } from 'nestjs-activator';
 import { boot, doors } from './support/app.js';
 
 @Injectable()
@@ -104,4 +104,13 @@ describe('tests of factories', () => {
 
     expect((await app.resolve(Audits)).create().db).toBe(mock);
   });
+});
+
+it('names the method that a subclass of Activator lacks', async () => {
+  class FakeActivator extends (Activator as any) {}
+  const app = await boot({ providers: [{ provide: Activator, useClass: FakeActivator }] });
+  const fake = app.get(Activator);
+  expect(() => fake.current()).toThrow('FakeActivator extends Activator but has no current()');
+  expect(() => fake.forContext({ id: 1 })).toThrow('has no forContext()');
+  expect(() => fake.run(() => 1)).toThrow('has no run()');
 });

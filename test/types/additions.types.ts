@@ -8,7 +8,8 @@ import {
   ParameterPackage,
   provideFactory,
   provideInstance,
-  type Activator,
+  Activator,
+  type ActivatorScope,
 } from 'nestjs-activator';
 import { some, typeOf } from './exactly.js';
 
@@ -160,4 +161,19 @@ export function lifetimes() {
   provideInstance(Database, { dispose: 'shutdown' });
   // @ts-expect-error a pool has no such method
   Factory(Pool, { disposer: (pool) => pool.quit });
+}
+
+// A subclass needs these five methods and no more.
+export class FakeActivator extends Activator {
+  create: Activator['create'] = some();
+  createFactory: Activator['createFactory'] = some();
+  with(_token: unknown, _value: unknown): this {
+    return this;
+  }
+  forRequest(_request: object): Activator {
+    return this;
+  }
+  createScope(_payload?: unknown): ActivatorScope {
+    return some<ActivatorScope>();
+  }
 }
