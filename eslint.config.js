@@ -2,22 +2,29 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
 
-/** The folders of lib/, from the bottom up. */
-const LAYERS = [
-  ...[
-    'common',
-    'nest',
-    'packages',
-    'marks',
-    'read',
-    'bind',
-    'lifetime',
-    'build',
-    'request',
-    'factory',
-  ],
-  ...['one-of', 'current', 'providers', 'cached', 'activator'],
+/** The folders of lib/, from the bottom floor up. Each imports only from the floors below it. */
+const FLOORS = [
+  ['common'],
+  ['nest'],
+  ['marks', 'lifetime'],
+  ['engine', 'request'],
+  ['factory'],
+  ['providers', 'activator'],
 ];
+
+function restrictImports(folder, floor) {
+  const barred = [...FLOORS.slice(floor).flat(), 'index.js'].filter((it) => it !== folder);
+  const upward = {
+    regex: `^(\\.\\./)+(${barred.join('|')})(/|$)`,
+    message: 'A folder of lib/ imports only from the floors below it in FLOORS.',
+  };
+  const internals = { group: ['@nestjs/*/*'], message: "Nest's internals belong in lib/nest." };
+  const patterns = folder === 'nest' ? [upward] : [upward, internals];
+  return {
+    files: [`lib/${folder}/**/*.ts`],
+    rules: { 'no-restricted-imports': ['error', { patterns }] },
+  };
+}
 
 export default defineConfig(
   { ignores: ['dist', 'build', 'coverage'] },
@@ -46,18 +53,7 @@ export default defineConfig(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },
-  LAYERS.map((layer, index) => {
-    const upward = {
-      regex: `^(\\.\\./)+(${[...LAYERS.slice(index + 1), 'index.js'].join('|')})(/|$)`,
-      message: 'A folder of lib/ imports only from those before it in LAYERS.',
-    };
-    const internals = { group: ['@nestjs/*/*'], message: "Nest's internals belong in lib/nest." };
-    const patterns = layer === 'nest' ? [upward] : [upward, internals];
-    return {
-      files: [`lib/${layer}/**/*.ts`],
-      rules: { 'no-restricted-imports': ['error', { patterns }] },
-    };
-  }),
+  FLOORS.flatMap((folders, floor) => folders.map((it) => restrictImports(it, floor))),
   {
     // Tests stand in for JavaScript callers and declare many async fixtures that await nothing.
     files: ['test/**/*.ts'],

@@ -1,6 +1,6 @@
 export { Activator, type ActivatorScope } from './activator/activator.js';
 export { ActivatorModule } from './activator/activator.module.js';
-export { Cached } from './cached/cached.js';
+export { Cached } from './factory/cached/cached.js';
 export {
   ActivatorError,
   InvalidParametersError,
@@ -9,15 +9,19 @@ export {
 export { ActivatorConstructor } from './marks/activator-constructor.decorator.js';
 export { Assisted } from './marks/assisted.decorator.js';
 export { initialize } from './marks/initialize.js';
-export { ParameterPackage, type Injected } from './packages/parameter-package.js';
-export { Factory } from './providers/factory.js';
+export { ParameterPackage, type Injected } from './marks/packages/parameter-package.js';
+export { Factory } from './factory/factory.js';
 export { provideFactory } from './providers/provide-factory.js';
 export { provideInstance } from './providers/provide-instance.js';
 export { providePackage } from './providers/provide-package.js';
 
 // Users need not import these, but their compiler must name them to emit declarations.
-export type { CachedFactory } from './cached/cached.types.js';
+export type { CachedFactory } from './factory/cached/cached.types.js';
 export type { FactoryClass, FactoryInstance } from './factory/factory.types.js';
 export type { AssistedMark } from './marks/assisted.decorator.js';
-export type { OneOfFactory } from './one-of/one-of.types.js';
-export type { InjectedMark, PackageClass, PackageMark } from './packages/parameter-package.js';
+export type { OneOfFactory } from './factory/one-of/one-of.types.js';
+export type {
+  InjectedMark,
+  PackageClass,
+  PackageMark,
+} from './marks/packages/parameter-package.js';

@@ -14,6 +14,6 @@ assert.deepEqual(paths.filter((path) => !isBuild(path)).sort(), [
   'package.json',
 ]);
 for (const format of ['esm', 'cjs']) {
-  assert.match(readFileSync(`dist/${format}/providers/factory.d.ts`, 'utf8'), /@example/);
+  assert.match(readFileSync(`dist/${format}/factory/factory.d.ts`, 'utf8'), /@example/);
 }
 console.log(`The tarball has ${paths.length} files in ${Math.round(size / 1000)} kB`);

@@ -1,7 +1,7 @@
 import type { ContextId } from '@nestjs/core';
-import { withOverride, type OverrideOptions } from '../bind/overrides.js';
-import type { Override } from '../bind/plan.js';
-import type { Sources } from '../build/slots.js';
+import { withOverride, type OverrideOptions } from '../engine/plan/overrides.js';
+import type { Override } from '../engine/plan/plan.js';
+import type { Sources } from '../engine/run/slots.js';
 import { kindOf, nameOf } from '../common/errors.js';
 import { isObject, type Class } from '../common/objects.js';
 import {
@@ -11,7 +11,7 @@ import {
   assertOptions,
   invalidOption,
 } from '../common/options.js';
-import { Tracker } from '../current/tracker.js';
+import { Tracker } from '../request/tracker.js';
 import { BaseFactory } from '../factory/base-factory.js';
 import { FactoryState } from '../factory/factory-state.js';
 import { Products } from '../factory/products.js';

@@ -12,7 +12,7 @@ import type {
   MethodName,
   Product,
 } from '../marks/arguments.js';
-import type { Factory } from '../providers/factory.js';
+import type { Factory } from '../factory/factory.js';
 
 /**
  * Builds any class from providers and run-time values, with no registration. `ActivatorModule`

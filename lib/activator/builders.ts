@@ -1,8 +1,8 @@
-import { Builder } from '../build/builder.js';
+import { Builder } from '../engine/builder.js';
 import type { Class } from '../common/objects.js';
 import type { NestModule } from '../nest/internals.js';
 import type { Lookup } from '../nest/lookup.js';
-import { readBlueprint } from '../read/read-class.js';
+import { readBlueprint } from '../engine/read/read-class.js';
 
 /** The builder of each class that an activator has met. It keeps no class alive. */
 export class Builders {

@@ -1,4 +1,4 @@
-import type { OverrideOptions } from '../bind/overrides.js';
+import type { OverrideOptions } from '../engine/plan/overrides.js';
 import { ActivatorError, nameOf } from '../common/errors.js';
 import type { Class, Create } from '../common/objects.js';
 import type { FactoryState } from './factory-state.js';

@@ -2,7 +2,7 @@ import { ActivatorError, nameOf } from '../common/errors.js';
 import type { Class } from '../common/objects.js';
 import { Owner } from '../lifetime/owner.js';
 import { NO_LOOKUP } from '../nest/lookup.js';
-import type { Blueprint } from '../read/blueprint.js';
+import type { Blueprint } from '../engine/read/blueprint.js';
 import { buildersFor, definitionOf } from './definition.js';
 import { FactoryState } from './factory-state.js';
 import { Products } from './products.js';

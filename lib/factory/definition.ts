@@ -1,12 +1,12 @@
 import { Scope } from '@nestjs/common';
-import type { PlanOptions } from '../bind/planner.js';
-import { Builder, type ProductBuilder } from '../build/builder.js';
+import type { PlanOptions } from '../engine/plan/planner.js';
+import { Builder, type ProductBuilder } from '../engine/builder.js';
 import type { Callable, Class } from '../common/objects.js';
 import { assertFunction, invalidOption } from '../common/options.js';
 import type { Owner } from '../lifetime/owner.js';
 import type { NestModule } from '../nest/internals.js';
 import type { Lookup } from '../nest/lookup.js';
-import type { Blueprint } from '../read/blueprint.js';
+import type { Blueprint } from '../engine/read/blueprint.js';
 import type { FactoryOptions } from './factory.types.js';
 
 export const FACTORY_OPTIONS = ['scope', 'durable', 'dispose', 'disposer', 'context'];

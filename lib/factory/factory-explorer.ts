@@ -7,7 +7,7 @@ import { isStarting } from '../nest/instances.js';
 import type { NestModule } from '../nest/internals.js';
 import { readConstructorTypes } from '../nest/metadata.js';
 import { moduleOf } from '../nest/modules.js';
-import { declareInjections } from '../nest/patches/class-metadata.js';
+import { declareInjections } from '../nest/hooks/class-metadata.js';
 import { Provider } from '../nest/provider.js';
 import { Watcher } from '../request/watch.js';
 import { isFactoryClass } from './base-factory.js';

@@ -1,6 +1,6 @@
-import { withOverride, type OverrideOptions } from '../bind/overrides.js';
-import type { ProductBuilder } from '../build/builder.js';
-import type { Sources } from '../build/slots.js';
+import { withOverride, type OverrideOptions } from '../engine/plan/overrides.js';
+import type { ProductBuilder } from '../engine/builder.js';
+import type { Sources } from '../engine/run/slots.js';
 import { ActivatorError, kindOf } from '../common/errors.js';
 import { isAsyncFunction, rejecting, type Create } from '../common/objects.js';
 import type { Owner } from '../lifetime/owner.js';

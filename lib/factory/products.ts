@@ -1,4 +1,4 @@
-import type { ProductBuilder } from '../build/builder.js';
+import type { ProductBuilder } from '../engine/builder.js';
 import { logger } from '../common/errors.js';
 import { isObject, isThenable, type Callable } from '../common/objects.js';
 import { disposalOf, disposerOf, setDisposer, type Disposal } from '../lifetime/dispose.js';

@@ -1,5 +1,5 @@
 import { REQUEST, type ContextId } from '@nestjs/core';
-import type { ProductBuilder } from '../build/builder.js';
+import type { ProductBuilder } from '../engine/builder.js';
 import { logger } from '../common/errors.js';
 import type { Class } from '../common/objects.js';
 import { Owner } from '../lifetime/owner.js';
@@ -10,7 +10,7 @@ import type { NestModule } from '../nest/internals.js';
 import { moduleLookup } from '../nest/lookup.js';
 import { resolveToken } from '../nest/metadata.js';
 import { Provider } from '../nest/provider.js';
-import type { Blueprint } from '../read/blueprint.js';
+import type { Blueprint } from '../engine/read/blueprint.js';
 import { findOwner, unobservable } from '../request/request-owner.js';
 import { buildersFor, definitionOf, type Declaration } from './definition.js';
 import { FactoryState, type Shared } from './factory-state.js';

@@ -2,7 +2,7 @@ import { isObject, type Callable } from '../common/objects.js';
 import { dependenciesOf, needsRequest } from '../nest/graph.js';
 import type { NestModule } from '../nest/internals.js';
 import { allModules } from '../nest/modules.js';
-import { deferHook, HOOKS, type Hook } from '../nest/patches/shutdown-hooks.js';
+import { deferHook, HOOKS, type Hook } from '../nest/hooks/shutdown-hooks.js';
 import { Provider } from '../nest/provider.js';
 
 /** The products of one factory, as shutdown sees them. */

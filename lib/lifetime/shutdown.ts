@@ -1,7 +1,7 @@
 import { logger } from '../common/errors.js';
 import type { NestModule } from '../nest/internals.js';
 import { perApplication } from '../nest/modules.js';
-import { onShutdown } from '../nest/patches/shutdown-hooks.js';
+import { onShutdown } from '../nest/hooks/shutdown-hooks.js';
 import { PATIENCE_MS, withPatience } from './patience.js';
 import { ShutdownOrder, type Member } from './shutdown-order.js';
 

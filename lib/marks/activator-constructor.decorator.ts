@@ -1,6 +1,6 @@
 import { ActivatorError, nameOf } from '../common/errors.js';
 import type { ParameterDecorations } from '../nest/metadata.js';
-import { claimDecorations } from '../nest/patches/class-metadata.js';
+import { claimDecorations } from '../nest/hooks/class-metadata.js';
 import { isClass, type Callable, type Class } from '../common/objects.js';
 import type { CheckedPreference } from './arguments.js';
 

@@ -1,6 +1,6 @@
 import type { AssistedValue } from './assisted.decorator.js';
 import type { initialize } from './initialize.js';
-import type { PackageValue } from '../packages/parameter-package.js';
+import type { PackageValue } from './packages/parameter-package.js';
 
 // The compile-time twin of read/read-class.ts: from a class to the signature of its `create`.
 

@@ -1,6 +1,6 @@
 import { ActivatorError, nameOf, placeOf } from '../common/errors.js';
 import { readParameterTypes } from '../nest/metadata.js';
-import { forbidInjection } from '../nest/patches/class-metadata.js';
+import { forbidInjection } from '../nest/hooks/class-metadata.js';
 import { isClass, type Class } from '../common/objects.js';
 
 const ASSISTED = Symbol.for('nestjs-activator:assisted');

@@ -11,7 +11,7 @@ import type {
 } from '../marks/arguments.js';
 import { assertToken } from '../common/options.js';
 import type { CurrentOptions, FactoryInstance, ProductOptions } from '../factory/factory.types.js';
-import { defineForClass, toFactoryClass, type ClassOptions } from './define.js';
+import { defineForClass, toFactoryClass, type ClassOptions } from '../factory/define.js';
 
 type ContractOf<Token> = Token extends Abstract<infer Contract> ? Contract : unknown;
 

@@ -1,6 +1,6 @@
 import { Scope, type FactoryProvider, type InjectionToken } from '@nestjs/common';
 import type { ModuleRef } from '@nestjs/core';
-import { Builder } from '../build/builder.js';
+import { Builder } from '../engine/builder.js';
 import { ActivatorError, kindOf, nameOf } from '../common/errors.js';
 import type { Callable } from '../common/objects.js';
 import {
@@ -24,11 +24,11 @@ import { identityOf } from '../nest/identity.js';
 import { moduleLookup } from '../nest/lookup.js';
 import { readScope, resolveToken, toInjectList } from '../nest/metadata.js';
 import { moduleOf } from '../nest/modules.js';
-import { takeContext } from '../nest/patches/build-context.js';
+import { takeContext } from '../nest/hooks/build-context.js';
 import type { Provider } from '../nest/provider.js';
-import type { Blueprint } from '../read/blueprint.js';
-import { injectionsOf, PLACEHOLDER } from '../read/injections.js';
-import { readBlueprint } from '../read/read-class.js';
+import type { Blueprint } from '../engine/read/blueprint.js';
+import { injectionsOf, PLACEHOLDER } from '../engine/read/injections.js';
+import { readBlueprint } from '../engine/read/read-class.js';
 import {
   assertLifetime,
   endingWithRequest,

@@ -4,8 +4,8 @@ import { Tag } from '../common/tag.js';
 import type { Owner } from '../lifetime/owner.js';
 import { REQUEST_CONTEXT_ID, type NestModule } from '../nest/internals.js';
 import { findWrapper, perApplication, refOf } from '../nest/modules.js';
-import { wrapGetByRequest } from '../nest/patches/request-context.js';
-import { assertOwnContext, claimMessage } from './message.js';
+import { wrapGetByRequest } from '../nest/hooks/request-context.js';
+import { assertOwnContext, claimMessage } from './hosts/message.js';
 import { attachState, recognize, stateOn, unwrap } from './recognize.js';
 import { Layer, RequestState } from './request-state.js';
 

@@ -4,7 +4,7 @@ import { isObject } from '../common/objects.js';
 import { Owner } from '../lifetime/owner.js';
 import type { NestModule } from '../nest/internals.js';
 import { homes } from './context.js';
-import { findEnding } from './http.js';
+import { findEnding } from './hosts/http.js';
 import { recognize } from './recognize.js';
 import type { RequestState } from './request-state.js';
 

@@ -4,7 +4,7 @@ import { isObservable, Observable } from 'rxjs';
 import { Owner } from '../lifetime/owner.js';
 import { Shutdown } from '../lifetime/shutdown.js';
 import type { NestModule } from '../nest/internals.js';
-import type { Stages } from '../nest/patches/pipeline.js';
+import type { Stages } from '../nest/hooks/pipeline.js';
 
 /** How a transport knows that it has finished with a request. */
 export interface Ending {

@@ -1,11 +1,11 @@
 import type { HttpAdapterHost } from '@nestjs/core';
 import type { NestModule } from '../nest/internals.js';
 import { perApplication } from '../nest/modules.js';
-import { wrapPipeline } from '../nest/patches/pipeline.js';
-import { onHttpAdapter, wrapMessageHandlers } from '../nest/patches/servers.js';
+import { wrapPipeline } from '../nest/hooks/pipeline.js';
+import { onHttpAdapter, wrapMessageHandlers } from '../nest/hooks/servers.js';
 import { shareContexts } from './context.js';
-import { httpState, onHttpRequest } from './http.js';
-import { handleMessage, messageState } from './message.js';
+import { httpState, onHttpRequest } from './hosts/http.js';
+import { handleMessage, messageState } from './hosts/message.js';
 import type { RequestState } from './request-state.js';
 
 /** How closely one application's requests are followed. Each level starts only when it is needed. */

@@ -1,0 +1,160 @@
+import { placedLike } from './plan/by-type.js';
+import type { Override, Plan } from './plan/plan.js';
+import { Planner, type PlanOptions } from './plan/planner.js';
+import { thenableProduct } from './plan/problems.js';
+import { isThenable, rejecting, type Create } from '../common/objects.js';
+import { Tag } from '../common/tag.js';
+import { disposalOf } from '../lifetime/dispose.js';
+import type { Lookup } from '../nest/lookup.js';
+import type { Provider } from '../nest/provider.js';
+import type { Blueprint } from './read/blueprint.js';
+import { toFunction } from './run/run.js';
+import { canFill, providerSlots, type Sources } from './run/slots.js';
+import { wait } from './run/wait.js';
+
+/** A `create` function, and a test for the values that it was planned for. */
+interface Planned {
+  readonly create: Create;
+  readonly takes?: (values: readonly unknown[]) => boolean;
+}
+
+/** For each context, the functions whose request-scoped providers are built. */
+const inContext = new Tag<Map<Builder, Planned>>('functions');
+
+/** What a factory needs of whatever builds its products. `oneOf` and `current` wrap builders. */
+export interface ProductBuilder {
+  /** The product, for messages. */
+  readonly name: string;
+  /** It calls a `useFactory` of the user's to get the `create` function. */
+  readonly isExplicit?: boolean;
+  /** Other factories may make the products, and own them. */
+  readonly delegates?: boolean;
+  /** Throws what is wrong with the wiring at start-up, or else gives the providers that it needs. */
+  checkWiring(): Provider[];
+  /**
+   * Throws if these overrides cannot work, or else says whether creation is known to be async.
+   * With `awaited`, the caller will use `create` and not `createFunction`.
+   */
+  check(overrides: readonly Override[], awaited?: boolean): { readonly isAsync: boolean };
+  /** Whether this override would replace anything. */
+  uses(override: Override): boolean;
+  /** Whether a thenable is the product itself, and no promise of it. */
+  isProduct(thenable: object): boolean;
+  isReady(sources: Sources): boolean;
+  /** A factory's `create`, which never waits for a dependency. */
+  createFunction(sources: Sources): Create;
+  /** Builds one product, once its dependencies are there. */
+  create(sources: Sources, args: unknown[]): Promise<unknown>;
+}
+
+/** Builds one class in one module. Its callers only say where the dependencies come from. */
+export class Builder implements ProductBuilder {
+  readonly isExplicit: boolean;
+  private readonly planner: Planner;
+  /** The last async `create` that needed singletons only, and so serves every caller. */
+  private shared?: Planned;
+
+  constructor(
+    readonly blueprint: Blueprint,
+    lookup: Lookup,
+    options: PlanOptions = {},
+  ) {
+    this.isExplicit = blueprint.overloads[0].kind === 'explicit';
+    this.planner = new Planner(blueprint, lookup, options);
+  }
+
+  get name(): string {
+    return this.blueprint.name;
+  }
+
+  checkWiring(): Provider[] {
+    return providerSlots(this.planner.plan([])).map((slot) => slot.provider);
+  }
+
+  uses(override: Override): boolean {
+    return this.planner
+      .plan([])
+      .tokens.some(({ token, isOwn }) => token === override.token && (isOwn || override.deep));
+  }
+
+  /** An explicit factory has no class to go by, but a promise has nothing to dispose. */
+  isProduct(thenable: object): boolean {
+    return this.isExplicit ? !!disposalOf(thenable) : thenable instanceof this.blueprint.type;
+  }
+
+  check(overrides: readonly Override[], awaited = false): Plan {
+    const plan = this.planner.outline(overrides);
+    if (awaited || plan.isAsync) this.assertAwaitable();
+    else if (plan.refusal) throw plan.refusal();
+    return plan;
+  }
+
+  isReady(sources: Sources): boolean {
+    return canFill(this.planner.outline(sources.overrides), sources);
+  }
+
+  async wait(sources: Sources): Promise<void> {
+    await wait(this.planner.outline(sources.overrides), sources.context);
+  }
+
+  createFunction(sources: Sources): Create {
+    const plan = this.planner.outline(sources.overrides);
+    const create = toFunction(plan, sources, plan.isAsync);
+    if (this.isExplicit) {
+      // The plan yields the user's function. With transients, each product needs one of its own.
+      if (plan.steps.length === 1) return create() as Create;
+      return (...args) => (create() as Create)(...args);
+    }
+    if (!this.blueprint.byType) return create;
+    let last = plan.arity === 0 ? this.planned(create, []) : undefined;
+    const byType: Create = (...values) => {
+      if (!last?.takes?.(values)) {
+        const placed = this.planner.plan(sources.overrides, values);
+        last = this.planned(toFunction(placed, sources, placed.isAsync), values);
+      }
+      return last.create(...values);
+    };
+    return plan.isAsync ? rejecting(byType) : byType;
+  }
+
+  create(sources: Sources, args: unknown[]): Promise<unknown> {
+    const { overrides, context } = sources;
+    const known =
+      overrides.length > 0
+        ? undefined
+        : (this.shared ?? (context && inContext.get(context)?.get(this)));
+    if (!known || known.takes?.(args) === false) return this.planAndCreate(sources, args);
+    return known.create(...args) as Promise<unknown>;
+  }
+
+  private async planAndCreate(sources: Sources, args: unknown[]): Promise<unknown> {
+    const { overrides, injected, context } = sources;
+    const plan = this.planner.plan(overrides, args);
+    this.assertAwaitable();
+    const mustWait = !injected && (!!plan.scoped?.length || !canFill(plan, { overrides }));
+    const blanks = mustWait ? await wait(plan, context) : [];
+    if (blanks.length > 0) sources = { ...sources, takesBlank: (it) => blanks.includes(it) };
+    const run = toFunction(plan, sources, true);
+    const create: Create = this.isExplicit
+      ? async (...values) => ((await run()) as Create)(...values)
+      : run;
+
+    if (!injected && overrides.length === 0 && blanks.length === 0) {
+      if (!mustWait) this.shared = this.planned(create, args);
+      // Nest may set another REQUEST in a context, as the request moves on from the middleware.
+      else if (context && !plan.scoped?.some((it) => it.provider.isRequest)) {
+        const functions = inContext.get(context) ?? inContext.set(context, new Map());
+        functions.set(this, this.planned(create, args));
+      }
+    }
+    return await create(...args);
+  }
+
+  private assertAwaitable(): void {
+    if (isThenable(this.blueprint.type.prototype)) throw thenableProduct(this.name);
+  }
+
+  private planned(create: Create, values: readonly unknown[]): Planned {
+    return { create, takes: this.blueprint.byType ? placedLike(values) : undefined };
+  }
+}

@@ -1,0 +1,164 @@
+import type { Callable } from '../../common/objects.js';
+import type { Lookup } from '../../nest/lookup.js';
+import { resolveToken } from '../../nest/metadata.js';
+import type { Provider } from '../../nest/provider.js';
+import { dependenciesOf, type Blueprint, type Dependency } from '../read/blueprint.js';
+import { placeByType, type Placement } from './by-type.js';
+import { choose } from './choose.js';
+import type { Override, Plan } from './plan.js';
+import { unusedOverride } from './problems.js';
+import { Unroller } from './unroll.js';
+
+type Overrides = readonly Override[];
+
+export interface PlanOptions {
+  /** The tokens that Nest injects into the provider that builds the product, in order. */
+  readonly injected?: readonly unknown[];
+  /** Whether to take the instance that Nest injected of a transient, and not build another. */
+  keepsTransient?(transient: Provider): boolean;
+  /** The dependencies of a factory that a test has constructed by hand. */
+  readonly given?: ReadonlyMap<Dependency, unknown>;
+  readonly disposer?: Callable | undefined;
+}
+
+/** The plans for one list of overridden tokens. */
+interface Variant {
+  /** Without their values, which must not be kept alive. */
+  readonly overrides: Overrides;
+  outline?: Plan;
+  /** By where values go. The key is empty unless they go by type. */
+  readonly plans: Map<string, Plan>;
+}
+
+/**
+ * Makes the plans of one class in one module. A plan depends on which tokens are replaced and on
+ * where values go, never on the values, so each is made once and serves every request.
+ */
+export class Planner {
+  private readonly variants: Variant[] = [];
+  private readonly found = new Map<Dependency, Provider | undefined>();
+
+  constructor(
+    readonly blueprint: Blueprint,
+    readonly lookup: Lookup,
+    readonly options: PlanOptions,
+  ) {}
+
+  /** The plan for a call with these values. */
+  plan(overrides: Overrides, values: readonly unknown[] = []): Plan {
+    if (!this.blueprint.byType || values.length === 0) return this.planFor(overrides, [], values);
+    const canFill = (dependency: Dependency): boolean => this.canFill(dependency, overrides);
+    const placements = this.blueprint.overloads.map((it) => placeByType(it, values, canFill));
+    return this.planFor(overrides, placements, values);
+  }
+
+  /** The plan to check before any values are known: they will fill what no provider could. */
+  outline(overrides: Overrides): Plan {
+    const variant = this.variantOf(overrides);
+    if (!this.blueprint.byType) return (variant.outline ??= this.plan(overrides));
+    return (variant.outline ??= this.outlineByType(overrides));
+  }
+
+  private outlineByType(overrides: Overrides): Plan {
+    const planWith = (isValue: (dependency: Dependency) => boolean): Plan => {
+      const placements = this.blueprint.overloads.map(({ parameters }) =>
+        (parameters as Dependency[]).flatMap((it, at) => (isValue(it) ? at : [])),
+      );
+      return this.planFor(overrides, placements, []);
+    };
+    try {
+      return planWith(({ flaw }) => flaw === 'built-in');
+    } catch {
+      // An object of a class that nobody provides, such as a Date, may come as a value too.
+      return planWith((it) =>
+        it.flaw ? it.flaw === 'built-in' : !it.explicit && !this.canFill(it, overrides),
+      );
+    }
+  }
+
+  find(dependency: Dependency): Provider | undefined {
+    const { flaw, token, place } = dependency;
+    if (!flaw && !this.found.has(dependency)) {
+      this.found.set(dependency, this.lookup.find(resolveToken(token), place));
+    }
+    return this.found.get(dependency);
+  }
+
+  private variantOf(overrides: Overrides): Variant {
+    for (const variant of this.variants) if (isAlike(variant.overrides, overrides)) return variant;
+    const blank = overrides.map((it) => ({ ...it, value: undefined }));
+    return { overrides: blank, plans: new Map() };
+  }
+
+  private planFor(overrides: Overrides, placements: Placement[], values: readonly unknown[]): Plan {
+    const key = placements.length > 0 ? placements.join(';') : '';
+    const variant = this.variantOf(overrides);
+    let plan = variant.plans.get(key);
+    if (plan) return plan;
+    try {
+      plan = this.bindOrDefer(overrides, placements, values);
+    } catch (error) {
+      // A module that is loaded later may bring what was missing.
+      this.found.clear();
+      throw error;
+    }
+    if (variant.plans.size === 0) this.variants.push(variant);
+    variant.plans.set(key, plan);
+    return plan;
+  }
+
+  /** Values that fit no parameter may be for an initializer that is a field, which only shows later. */
+  private bindOrDefer(
+    overrides: Overrides,
+    placements: Placement[],
+    values: readonly unknown[],
+  ): Plan {
+    try {
+      return this.bind(overrides, placements, values);
+    } catch (error) {
+      const unused = placements[0]?.indexOf(-1) ?? -1;
+      if (unused < 0) throw error;
+      try {
+        return this.bind(overrides, [], [], unused);
+      } catch {
+        throw error;
+      }
+    }
+  }
+
+  private bind(
+    overrides: Overrides,
+    placements: Placement[],
+    values: readonly unknown[],
+    unusedValue?: number,
+  ): Plan {
+    const { blueprint, lookup } = this;
+    const chosen = choose(
+      blueprint,
+      blueprint.overloads.map((overload, at) => ({ overload, placement: placements[at] ?? [] })),
+      { lookup, values, canFill: (dependency) => this.canFill(dependency, overrides) },
+    );
+    const plan = new Unroller(this, overrides).unroll(chosen, unusedValue);
+    const tokens = dependenciesOf(blueprint, chosen.overload).map((it) => resolveToken(it.token));
+    const reached = plan.slots.map((slot) => slot.kind === 'override' && slot.index);
+    const unused = overrides.find(
+      ({ token }, at) => !tokens.includes(token) && !reached.includes(at),
+    );
+    if (unused) throw unusedOverride(unused.token, blueprint.name);
+    return plan;
+  }
+
+  private canFill(dependency: Dependency, overrides: Overrides): boolean {
+    if (this.options.given?.has(dependency)) return true;
+    const token = resolveToken(dependency.token);
+    return overrides.some((it) => it.token === token) || this.find(dependency) !== undefined;
+  }
+}
+
+function isAlike(one: Overrides, other: Overrides): boolean {
+  if (one.length !== other.length) return false;
+  for (let at = 0; at < one.length; at++) {
+    if (one[at].token !== other[at].token || one[at].deep !== other[at].deep) return false;
+  }
+  return true;
+}

@@ -1,0 +1,85 @@
+import { ActivatorError, CIRCULAR_IMPORT, nameOf } from '../../common/errors.js';
+import { resolveToken } from '../../nest/metadata.js';
+import type { Lookup } from '../../nest/lookup.js';
+import type { Provider } from '../../nest/provider.js';
+import type { Dependency } from '../read/blueprint.js';
+
+/** Why the container cannot fill a dependency, and the fix. */
+export function unfilled(dependency: Dependency, lookup: Lookup): ActivatorError {
+  const { place, flaw } = dependency;
+  if (flaw === 'no-metadata') {
+    return new ActivatorError(
+      'MISSING_METADATA',
+      `${place} has no type metadata. Put @Injectable() on the class that declares it, and ` +
+        `compile with "emitDecoratorMetadata". Where the compiler emits none (esbuild, tsx), ` +
+        `mark each parameter @Inject(Token) or @Assisted(). A package then needs the type ` +
+        `Assisted<Params>, and callers pass "new Params(fields)".`,
+    );
+  }
+  const token = resolveToken(dependency.token);
+  if (flaw !== 'built-in') return notProvided(token, place, lookup.name);
+  const asValue = 'If the caller passes it, mark it @Assisted() and give it the type Assisted<T>.';
+  return new ActivatorError(
+    'MISSING_DEPENDENCY',
+    token === Object || token === Function
+      ? `${place} has no class to inject: its type is an interface, a union or a function, or it ` +
+          `comes from "import type" or a circular import. If it is a provider, use a plain ` +
+          `import, @Inject(Token) or @Inject(forwardRef(() => Token)). ${asValue} ` +
+          `To keep a default value, add @Optional().`
+      : `${place} has the type ${nameOf(token)}, which is not a provider, and got no value. ` +
+          `${asValue} Otherwise add @Inject(Token), or @Optional() to keep a default value.`,
+  );
+}
+
+export function notProvided(token: unknown, place: string, module: string): ActivatorError {
+  return new ActivatorError(
+    'MISSING_DEPENDENCY',
+    token === undefined || token === null
+      ? `${place} has an undefined type or token. ${CIRCULAR_IMPORT}: use ` +
+          `@Inject(forwardRef(() => Token)), or break the cycle.`
+      : `${place} needs ${nameOf(token)}, which is not available in ${module}. Add it to ` +
+          `"providers", or import a module that exports it. To keep a default value, add @Optional().`,
+  );
+}
+
+export function notSynchronous(cause: string, product: string): ActivatorError {
+  return new ActivatorError(
+    'ASYNC_REQUIRED',
+    `${cause}, but this factory creates ${product} synchronously. Use ` +
+      `"await activator.create(${product}, ...)" on the Activator, or give ${product} an ` +
+      `initializer that is declared async.`,
+  );
+}
+
+export function unusedOverride(token: unknown, product: string): ActivatorError {
+  return new ActivatorError(
+    'UNUSED_OVERRIDE',
+    `with(${nameOf(token)}, ...) replaces nothing: ${product} does not inject that token itself. ` +
+      `Name one of its own dependencies, add { deep: true } to reach its transient providers, or ` +
+      `use overrideProvider() in a test.`,
+  );
+}
+
+export function thenableProduct(product: string): ActivatorError {
+  return new ActivatorError(
+    'THENABLE_PRODUCT',
+    `${product} has a "then" method, so a promise of it would run it and give its result instead. ` +
+      `Create it with a synchronous Factory(${product}): with no "using" and no async initializer.`,
+  );
+}
+
+export function transientCycle(path: Provider[], place: string): ActivatorError {
+  return new ActivatorError(
+    'CIRCULAR_DEPENDENCY',
+    `${place} leads to transient providers that need each other without end: ` +
+      `${path.map(({ name }) => name).join(' -> ')}. Make one of them a singleton.`,
+  );
+}
+
+export function badResult(method: string, result: string, type: string): ActivatorError {
+  return new ActivatorError(
+    'INVALID_CONSTRUCTOR',
+    `${method} returned ${result}, not a new ${type}. Return "new this(...)". A method that ` +
+      `returns a promise must be declared async and picked with { using }.`,
+  );
+}

@@ -1,0 +1,146 @@
+import { ActivatorError, logger, nameOf, placeOf } from '../../common/errors.js';
+import {
+  readConstructorMarks,
+  type ConstructorMark,
+} from '../../marks/activator-constructor.decorator.js';
+import { initialize } from '../../marks/initialize.js';
+import { readProperties, returnsPromise } from '../../nest/metadata.js';
+import { isAsyncFunction, type Callable, type Class } from '../../common/objects.js';
+import type { Blueprint, Parameter, Overload } from './blueprint.js';
+import { lineageOf, prototypesOf } from './lineage.js';
+import { declaresConstructor, readParameters, toDependency } from './read-parameters.js';
+
+/** Describes a class. With `using`, that static method is its only overload. */
+export function readBlueprint(type: Class, using?: PropertyKey): Blueprint {
+  const initializer: unknown = Reflect.get(type.prototype as object, initialize);
+  const lineage = lineageOf(type);
+  // Marks are inherited from as far up as the constructor is.
+  const depth = lineage.findIndex((ancestor) => declaresConstructor(ancestor, lineage[0]));
+  const overloads =
+    using === undefined
+      ? readCandidates(type, depth < 0 ? lineage : lineage.slice(0, depth + 1), lineage[depth])
+      : [readNamed(type, lineage, using)];
+  // A decorator's proxy of the class may have none of its metadata.
+  const own = readProperties(type);
+  const properties = own.length > 0 || type === lineage[0] ? own : readProperties(lineage[0]);
+  return {
+    name: nameOf(lineage[0]),
+    type,
+    overloads:
+      initializer && hasAsyncInitializer(type)
+        ? overloads.map((overload) => ({ ...overload, isAsync: true }))
+        : overloads,
+    properties: properties.map(({ key, ...injection }) => ({
+      ...toDependency(
+        injection,
+        placeOf(lineage[0], key),
+        injection.token === Object ? Object : null,
+      ),
+      key,
+    })),
+    initializerArity: typeof initializer === 'function' ? initializer.length : 0,
+    byType: initializer === undefined && valuesOf(overloads[0]).length === 0,
+  };
+}
+
+/** A decorator or a wrapping subclass hides the `async` of the method that it replaces. */
+function hasAsyncInitializer(type: Class): boolean {
+  return prototypesOf(type).some((home) => {
+    const method: unknown = Object.getOwnPropertyDescriptor(home, initialize)?.value;
+    return isAsyncMethod(method, returnsPromise(home, initialize), `${nameOf(type)}'s initializer`);
+  });
+}
+
+const warned = new WeakSet<object>();
+
+/** `wasAsync` is how the method was declared, where that is known. */
+function isAsyncMethod(method: unknown, wasAsync: boolean | undefined, name: string): boolean {
+  if (!isAsyncFunction(method)) return wasAsync === true;
+  if (wasAsync === false && !warned.has(method as object)) {
+    warned.add(method as object);
+    logger.warn(
+      `A decorator has made ${name} async, so create() gives a promise that its type does not ` +
+        `show. Declare the method async.`,
+    );
+  }
+  return true;
+}
+
+/** The real constructor, and the marked methods that can stand in for it unnoticed. */
+function readCandidates(type: Class, lineage: Class[], declaring: Class | undefined): Overload[] {
+  const real: Overload = {
+    kind: 'constructor',
+    name: `${nameOf(lineage[0])}'s constructor`,
+    parameters: declaring ? readParameters(lineage[0], declaring) : [],
+    preferred: false,
+    isAsync: false,
+  };
+  const methods = [...findMethods(lineage)].map(([key, home]) => readMethod(type, home, key));
+  const fits = (method: Overload): boolean => !method.isAsync && takeSameValues(method, real);
+
+  const preferred = methods.filter((method) => method.preferred);
+  if (preferred.length > 1) {
+    throw new ActivatorError(
+      'AMBIGUOUS_CONSTRUCTOR',
+      `${preferred.map((method) => method.name).join(' and ')} are each marked ` +
+        `{ preferred: true }. Keep one mark, or pick a method with { using }.`,
+    );
+  }
+  if (preferred.length === 1 && !fits(preferred[0])) {
+    throw new ActivatorError(
+      'INVALID_CONSTRUCTOR',
+      `${preferred[0].name} is preferred, but it is async or takes other run-time values than ` +
+        `${real.name}, from which callers get their types. Remove { preferred: true }, and pick ` +
+        `it with { using }.`,
+    );
+  }
+  return [real, ...methods.filter(fits)];
+}
+
+function readNamed(type: Class, lineage: Class[], using: PropertyKey): Overload {
+  const methods = findMethods(lineage);
+  const home = methods.get(using as string);
+  if (home) return { ...readMethod(type, home, using as string), kind: 'named', preferred: false };
+  const marked = [...methods.keys()].map(nameOf).join(', ') || 'none';
+  throw new ActivatorError(
+    'INVALID_CONSTRUCTOR',
+    `{ using: ${nameOf(using)} } names no static method of ${nameOf(type)} that is marked ` +
+      `@ActivatorConstructor(). Mark it, or name a marked one (${marked}).`,
+  );
+}
+
+/** Each marked method that no subclass overrides, and the class that declares it. */
+function findMethods(lineage: Class[]): Map<string | symbol, Class> {
+  const methods = new Map<string | symbol, Class>();
+  for (const home of lineage) {
+    for (const key of readConstructorMarks(home).keys()) {
+      if (lineage.find((it) => Object.hasOwn(it, key)) === home) methods.set(key, home);
+    }
+  }
+  return methods;
+}
+
+function readMethod(type: Class, home: Class, key: string | symbol): Overload {
+  const method = (Reflect.get(type, key) ?? Reflect.get(home, key)) as Callable<unknown>;
+  const { preferred, declared } = readConstructorMarks(home).get(key) as ConstructorMark;
+  const name = `${nameOf(type)}.${String(key)}`;
+  return {
+    kind: 'marked',
+    name,
+    call: method.bind(type),
+    parameters: readParameters(type, home, key),
+    preferred,
+    isAsync: isAsyncMethod(method, isAsyncFunction(declared) || !!returnsPromise(home, key), name),
+  };
+}
+
+function valuesOf(overload: Overload): Parameter[] {
+  return overload.parameters.filter((parameter) => parameter.kind !== 'dependency');
+}
+
+function takeSameValues(one: Overload, other: Overload): boolean {
+  const [left, right] = [one, other].map((overload) =>
+    valuesOf(overload).map((value) => (value.kind === 'package' ? value.type : value.kind)),
+  );
+  return left.length === right.length && left.every((value, index) => value === right[index]);
+}

@@ -1,0 +1,36 @@
+import { ActivatorError, kindOf, nameOf } from '../../common/errors.js';
+import type { Injection } from '../../nest/metadata.js';
+import type { Blueprint } from './blueprint.js';
+import { toDependency } from './read-parameters.js';
+import { abandon, isThenable, type Callable, type Class } from '../../common/objects.js';
+
+/** Describes `Factory({ inject, useFactory })`. What it builds is the user's `create` function. */
+export function readExplicit(
+  factory: Class,
+  injections: Injection[],
+  useFactory: Callable<unknown>,
+): Blueprint {
+  const name = nameOf(factory);
+  const call = (...dependencies: unknown[]): unknown => {
+    const create = useFactory(...dependencies);
+    if (typeof create === 'function') return create;
+    if (isThenable(create)) abandon(create);
+    throw new ActivatorError(
+      'INVALID_PROVIDER',
+      `The useFactory of ${name} returned ${isThenable(create) ? 'a promise' : kindOf(create)}. ` +
+        `It must return the function that creates a product, which may itself be async: ` +
+        `"(dependency) => (value) => new Product(dependency, value)".`,
+    );
+  };
+  const parameters = injections.map((injection, index) =>
+    toDependency(injection, `${name}'s "inject" entry at index [${index}]`, null),
+  );
+  return {
+    name: `${name}'s product`,
+    type: factory,
+    overloads: [{ kind: 'explicit', name, call, parameters, preferred: false, isAsync: false }],
+    properties: [],
+    initializerArity: 0,
+    byType: false,
+  };
+}

@@ -1,0 +1,90 @@
+import { ActivatorError, nameOf, placeOf } from '../../common/errors.js';
+import { readConstructorMarks } from '../../marks/activator-constructor.decorator.js';
+import { Assisted, readAssisted } from '../../marks/assisted.decorator.js';
+import { readPackage } from '../../marks/packages/package-class.js';
+import { readDecorations, readParameterTypes, type Injection } from '../../nest/metadata.js';
+import type { Class } from '../../common/objects.js';
+import type { Dependency, Parameter } from './blueprint.js';
+
+/** What the compiler emits for types that are not classes. No provider has these as its token. */
+const BUILT_IN = new Set<unknown>([
+  ...[Object, Function, Array, Promise],
+  ...[String, Number, Boolean, BigInt, Symbol],
+]);
+
+/** Whether `ancestor` has a constructor of its own, as far as that shows without its source. */
+export function declaresConstructor(ancestor: Class, type: Class): boolean {
+  if (readParameterTypes(ancestor)) return true;
+  const { tokens, optional } = readDecorations(ancestor);
+  if (tokens.size > 0 || optional.size > 0) return true;
+  if (ancestor === type) return type.length > 0;
+  // Bases such as Error and EventEmitter have parameters, yet ask for nothing.
+  const isGlobal = Reflect.get(globalThis, ancestor.name) === ancestor;
+  const isOldStyle = Object.getOwnPropertyDescriptor(ancestor, 'prototype')?.writable === true;
+  return ancestor.length > 0 && !isGlobal && !isOldStyle;
+}
+
+/** The parameters of the constructor, or a marked method, that `type` has from `home`. */
+export function readParameters(type: Class, home: Class, method?: string | symbol): Parameter[] {
+  const types = readParameterTypes(home, method) ?? [];
+  const assisted = readAssisted(home, method);
+  const mark = readConstructorMarks(home).get(method as string);
+  const { tokens, optional } = mark?.decorations ?? readDecorations(home);
+  // A function's length stops at its first default value.
+  const { length } = mark?.declared ?? home;
+  const decorated = [...assisted.keys(), ...tokens.keys(), ...optional].map((index) => index + 1);
+
+  return Array.from({ length: Math.max(length, types.length, ...decorated) }, (_, index) => {
+    const place = placeOf(type, index, method);
+    const emitted = assisted.has(index) ? assisted.get(index) : types[index];
+    // SWC emits the decorator for the type of the same name.
+    const reflected = emitted === Assisted ? Object : emitted;
+
+    if (tokens.has(index)) {
+      if (assisted.has(index)) throw assistedAndInjected(place);
+      if (readPackage(reflected)) throw packageWithoutInjected(place, reflected);
+      // On a method, an empty @Inject() records the type of the method itself.
+      const token = tokens.get(index) === Function ? reflected : tokens.get(index);
+      const dependency = toDependency({ token, optional: optional.has(index) }, place, null);
+      return { ...dependency, reflected };
+    }
+    if (readPackage(reflected)) {
+      const canBeOmitted = index >= length || optional.has(index);
+      return { kind: 'package', place, type: reflected as Class, optional: canBeOmitted };
+    }
+    if (assisted.has(index)) return { kind: 'value', optional: index >= length };
+    const injection = { token: reflected, optional: optional.has(index) };
+    const dependency = toDependency(injection, place, reflected);
+    return isEmitted(types, assisted, index) ? dependency : { ...dependency, flaw: 'no-metadata' };
+  });
+}
+
+/** `reflected` is null where the user named the token. */
+export function toDependency(injection: Injection, place: string, reflected: unknown): Dependency {
+  const explicit = reflected === null;
+  const isBuiltIn = explicit ? injection.token === Object : BUILT_IN.has(reflected);
+  const isMissing = injection.token === undefined || injection.token === null;
+  const flaw = isMissing ? 'undefined' : isBuiltIn ? 'built-in' : undefined;
+  return { kind: 'dependency', ...injection, place, reflected, explicit, flaw };
+}
+
+/** Without the compiler's list, `@Assisted()` starts one and records no type of its own. */
+function isEmitted(types: unknown[], assisted: ReadonlyMap<number, unknown>, at: number): boolean {
+  return at < types.length && (assisted.size === 0 || [...assisted.values()].some(Boolean));
+}
+
+function assistedAndInjected(place: string): ActivatorError {
+  return new ActivatorError(
+    'CONFLICTING_MARKS',
+    `${place} has both @Assisted() and @Inject(). Keep @Assisted() if the caller passes it, or ` +
+      `@Inject() if a provider does.`,
+  );
+}
+
+function packageWithoutInjected(place: string, type: unknown): ActivatorError {
+  return new ActivatorError(
+    'CONFLICTING_MARKS',
+    `${place} has @Inject(), but its type tells callers to pass it. Give it the type ` +
+      `Injected<${nameOf(type)}> to take it from the container, or remove @Inject().`,
+  );
+}

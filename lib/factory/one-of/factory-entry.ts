@@ -1,0 +1,86 @@
+import type { Override } from '../../engine/plan/plan.js';
+import type { Builder, ProductBuilder } from '../../engine/builder.js';
+import type { Sources } from '../../engine/run/slots.js';
+import { nameOf } from '../../common/errors.js';
+import type { Class, Create } from '../../common/objects.js';
+import { BaseFactory, isFactoryClass, stateOf } from '../base-factory.js';
+import { Registration } from '../registration.js';
+import type { Provider } from '../../nest/provider.js';
+import type { Blueprint } from '../../engine/read/blueprint.js';
+import { readExplicit } from '../../engine/read/read-explicit.js';
+import { toDependency } from '../../engine/read/read-parameters.js';
+
+/** A factory in a table is injected as an explicit factory's dependency is. Its product is itself. */
+export function describeFactoryEntry(factory: Class, key: PropertyKey): Blueprint {
+  const injection = { token: factory, optional: false };
+  const blueprint = readExplicit(factory, [], (instance: unknown) => () => instance);
+  const parameters = [
+    toDependency(injection, `The entry ${nameOf(key)} of Factory({ oneOf })`, null),
+  ];
+  return { ...blueprint, overloads: [{ ...blueprint.overloads[0], parameters }] };
+}
+
+/** An entry of a table that is a factory. It is called as any consumer would, so a mock works too. */
+export class FactoryEntry implements ProductBuilder {
+  /** `fetch` gives the factory's instance. */
+  constructor(private readonly fetch: Builder) {}
+
+  get name(): string {
+    return this.fetch.name;
+  }
+
+  checkWiring(): Provider[] {
+    return this.fetch.checkWiring();
+  }
+
+  check(overrides: readonly Override[]): { isAsync: boolean } {
+    const passed = overrides.filter((it) => !this.fetch.uses(it));
+    return this.inner()?.check(passed) ?? { isAsync: false };
+  }
+
+  uses(override: Override): boolean {
+    return this.fetch.uses(override) || this.inner()?.uses(override) === true;
+  }
+
+  isProduct(thenable: object): boolean {
+    return (this.inner() ?? this.fetch).isProduct(thenable);
+  }
+
+  isReady(sources: Sources): boolean {
+    return this.fetch.isReady(this.own(sources));
+  }
+
+  createFunction(sources: Sources): Create {
+    const factory = this.copy(this.fetch.createFunction(this.own(sources))(), sources);
+    return (...args) => factory.create(...args);
+  }
+
+  async create(sources: Sources, args: unknown[]): Promise<unknown> {
+    return this.copy(await this.fetch.create(this.own(sources), []), sources).create(...args);
+  }
+
+  private own(sources: Sources): Sources {
+    return { ...sources, overrides: sources.overrides.filter((it) => this.fetch.uses(it)) };
+  }
+
+  private copy(factory: unknown, { overrides }: Sources): BaseFactory {
+    return overrides
+      .filter((it) => !this.fetch.uses(it))
+      .reduce(
+        (it, { token, value, deep }) => it.with(token, value, { deep }),
+        factory as BaseFactory,
+      );
+  }
+
+  /** The builder of that factory, unless a test has put something else in its place. */
+  private inner(): ProductBuilder | undefined {
+    const provider = this.fetch
+      .checkWiring()
+      .find((it) => it.wrapper.token === this.fetch.blueprint.type);
+    if (isFactoryClass(provider?.type))
+      return Registration.of(provider.type, provider.wrapper.host).builder;
+    const sources = { overrides: [] };
+    const instance = this.fetch.isReady(sources) && this.fetch.createFunction(sources)();
+    return instance instanceof BaseFactory ? stateOf(instance).shared.builder : undefined;
+  }
+}
