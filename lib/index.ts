@@ -9,7 +9,11 @@ export {
 export { ActivatorConstructor } from './marks/activator-constructor.decorator.js';
 export { Assisted } from './marks/assisted.decorator.js';
 export { initialize } from './marks/initialize.js';
-export { ParameterPackage, type Injected } from './marks/packages/parameter-package.js';
+export {
+  ParameterPackage,
+  type Injected,
+  type PackageInput,
+} from './marks/packages/parameter-package.js';
 export { Factory } from './factory/factory.js';
 export { provideFactory } from './providers/provide-factory.js';
 export { provideInstance } from './providers/provide-instance.js';

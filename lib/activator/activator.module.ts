@@ -1,16 +1,17 @@
 import { Module, type DynamicModule, type ModuleMetadata, type Provider } from '@nestjs/common';
-import { HttpAdapterHost, ModuleRef } from '@nestjs/core';
+import { ModuleRef } from '@nestjs/core';
 import { CIRCULAR_IMPORT, logger } from '../common/errors.js';
 import { isObject } from '../common/objects.js';
 import { assertFlag, assertOptions, invalidOption } from '../common/options.js';
-import { Tracker } from '../request/tracker.js';
 import { identityOf } from '../nest/identity.js';
 import type { NestModule } from '../nest/internals.js';
 import { featureLookup, rootLookup, type Lookup } from '../nest/lookup.js';
 import { moduleOf } from '../nest/modules.js';
 import { outrankGlobals } from '../nest/hooks/precedence.js';
 import { traceDependents } from '../nest/hooks/trace-calls.js';
-import { Watcher } from '../request/watch.js';
+import { setUpEarly } from '../nest/hooks/explored-factory.js';
+import { CurrentRequest, MAKES_CURRENT } from '../request/current.js';
+import { RequestWatcher } from '../request/watcher.js';
 import { Activator } from './activator.js';
 import { ActivatorService, ActivatorState } from './activator.service.js';
 import { Builders } from './builders.js';
@@ -35,29 +36,38 @@ export class ActivatorModule {
    */
   static forRoot(): DynamicModule;
   /**
-   * With `trackRequests`, each HTTP request and message is the current one while it runs.
+   * With `trackRequests`, each HTTP request and message is the current one while it runs. `afterEnd`
+   * says what code gets that still has it as the current one after its end, as a timer may.
    *
    * @example
-   * imports: [ActivatorModule.forRoot({ trackRequests: true })]
+   * imports: [ActivatorModule.forRoot({ trackRequests: true, afterEnd: 'refuse' })]
    */
-  static forRoot(options: { trackRequests?: boolean }): DynamicModule;
-  static forRoot(options: { trackRequests?: boolean } = {}): DynamicModule {
-    assertOptions(options, ['trackRequests'], 'ActivatorModule.forRoot()');
-    const { trackRequests } = options;
-    assertFlag(trackRequests, 'trackRequests', 'ActivatorModule.forRoot()');
-    const useFactory = (ref: ModuleRef, host: HttpAdapterHost): Activator => {
-      if (trackRequests) Tracker.of(moduleOf(ref)).trackRequests(host);
-      return open(moduleOf(ref), rootLookup);
+  static forRoot(options: {
+    trackRequests?: boolean;
+    afterEnd?: 'allow' | 'refuse';
+  }): DynamicModule;
+  static forRoot(
+    options: { trackRequests?: boolean; afterEnd?: 'allow' | 'refuse' } = {},
+  ): DynamicModule {
+    const action = 'ActivatorModule.forRoot()';
+    assertOptions(options, ['trackRequests', 'afterEnd'], action);
+    const { trackRequests, afterEnd } = options;
+    assertFlag(trackRequests, 'trackRequests', action);
+    if (afterEnd !== undefined && afterEnd !== 'allow' && afterEnd !== 'refuse') {
+      throw invalidOption(action, `needs 'allow' or 'refuse' as "afterEnd"`);
+    }
+    const useFactory = (ref: ModuleRef): Activator => {
+      const module = moduleOf(ref);
+      const current = CurrentRequest.of(module);
+      // Where several modules call forRoot(), the strictest choice holds.
+      if (afterEnd && current.afterEnd !== 'refuse') current.afterEnd = afterEnd;
+      if (afterEnd) current.isNeeded = true;
+      if (trackRequests) RequestWatcher.of(module).track();
+      return open(module, rootLookup);
     };
-    const identity = identityOf(trackRequests);
-    return {
-      module: ActivatorModule,
-      global: true,
-      providers: [
-        { provide: Activator, inject: [ModuleRef, HttpAdapterHost], useFactory, ...{ identity } },
-      ],
-      exports: [Activator],
-    };
+    const identity = identityOf(trackRequests, afterEnd);
+    const provider = { provide: Activator, inject: [ModuleRef], useFactory, identity };
+    return { module: ActivatorModule, global: true, providers: [provider], exports: [Activator] };
   }
 
   /**
@@ -88,9 +98,12 @@ export class ActivatorModule {
   }
 }
 
+Object.assign(ActivatorModule, { [MAKES_CURRENT]: true });
+
 function open(module: NestModule, lookupFrom: (module: NestModule) => Lookup): Activator {
+  setUpEarly(module);
   traceDependents(module, Activator);
-  Watcher.of(module);
+  RequestWatcher.of(module);
   return new ActivatorService(new ActivatorState(new Builders(module, lookupFrom(module))));
 }
 

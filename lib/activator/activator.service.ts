@@ -1,7 +1,4 @@
 import type { ContextId } from '@nestjs/core';
-import { withOverride, type OverrideOptions } from '../engine/plan/overrides.js';
-import type { Override } from '../engine/plan/plan.js';
-import type { Sources } from '../engine/run/slots.js';
 import { kindOf, nameOf } from '../common/errors.js';
 import { isObject, type Class } from '../common/objects.js';
 import {
@@ -9,15 +6,21 @@ import {
   assertFlag,
   assertFunction,
   assertOptions,
+  assertToken,
   invalidOption,
 } from '../common/options.js';
-import { Tracker } from '../request/tracker.js';
+import type { Builder } from '../engine/builder.js';
+import { withOverride, type OverrideOptions } from '../engine/plan/overrides.js';
+import type { Override } from '../engine/plan/plan.js';
+import type { Sources } from '../engine/run/slots.js';
 import { BaseFactory } from '../factory/base-factory.js';
 import { FactoryState } from '../factory/factory-state.js';
-import { Products } from '../factory/products.js';
+import { FactoryRegistration } from '../factory/registration.js';
 import { asyncRules, type Owner } from '../lifetime/owner.js';
+import { setUpEarly } from '../nest/hooks/explored-factory.js';
+import { activities } from '../request/activity.js';
 import { joinRequest } from '../request/context.js';
-import { openScope, releaseFrom } from '../request/scope.js';
+import { releaseFrom, ScopeState } from '../request/scope.js';
 import { Activator, type ActivatorScope } from './activator.js';
 import type { Builders } from './builders.js';
 
@@ -25,13 +28,23 @@ import type { Builders } from './builders.js';
 
 /** Not an object literal: once some have lived long, V8 would make them all in its slower old space. */
 export class ActivatorState implements Sources {
-  /** `owner` is present in a scope. */
+  /**
+   * `owner` is present in a scope. `isNamed` says that the context was picked with `forRequest`,
+   * `forContext` or `current`, and so goes on working after its end.
+   */
   constructor(
     readonly builders: Builders,
     readonly overrides: readonly Override[] = [],
     readonly context?: ContextId,
     readonly owner?: Owner,
+    readonly isNamed = false,
   ) {}
+
+  /** Calls `work` with this context as the current one, if there is one and anybody may ask. */
+  inContext<T>(work: () => T): T {
+    const { context } = this;
+    return this.builders.current.runFor(context && activities.get(context), context, work);
+  }
 }
 
 export class ActivatorService extends Activator {
@@ -46,12 +59,21 @@ export class ActivatorService extends Activator {
   create(type: Class, ...args: unknown[]): Promise<never> {
     const state = this.state();
     const builder = state.builders.plain.get(type);
-    return (builder?.create(state, args) ?? createFirst(state, type, args)) as Promise<never>;
+    return (
+      builder ? build(builder, state, args) : createFirst(state, type, args)
+    ) as Promise<never>;
+  }
+
+  override async resolve(token: unknown): Promise<never> {
+    assertToken(token, 'Activator.resolve()');
+    const state = this.state();
+    state.owner?.assertOpen(nameOf(token));
+    return (await build(state.builders.ofProvider(token), state, [])) as never;
   }
 
   with(token: unknown, value: unknown, options?: OverrideOptions): this {
-    const { overrides, context } = this.state();
-    return this.derive(context, withOverride(overrides, token, value, options)) as this;
+    const { overrides, context, isNamed } = this.state();
+    return this.derive(context, isNamed, withOverride(overrides, token, value, options)) as this;
   }
 
   async createFactory(type: unknown, options: { using?: PropertyKey } = {}): Promise<never> {
@@ -60,10 +82,10 @@ export class ActivatorService extends Activator {
     const state = this.state();
     const { builders, owner } = state;
     const builder = builders.of(type, options.using);
-    await builder.wait(state);
+    await state.inContext(() => builder.wait(state));
     owner?.assertOpen(builder.name);
-    const shared = { builder, products: new Products(builder) };
-    return new BaseFactory(new FactoryState(shared, state, owner && (() => owner))) as never;
+    const registration = new FactoryRegistration(builder, {}, { module: builders.module, owner });
+    return new BaseFactory(new FactoryState(registration, state)) as never;
   }
 
   forRequest(request: object): Activator {
@@ -72,22 +94,33 @@ export class ActivatorService extends Activator {
   }
 
   override forContext(contextId: ContextId): Activator {
-    if (typeof (contextId as Partial<ContextId> | undefined)?.id === 'number')
-      return this.derive(contextId);
-    throw invalidOption(
-      'Activator.forContext()',
-      `needs a ContextId, as from ContextIdFactory.create(), but got ${kindOf(contextId)}`,
-    );
+    if (typeof (contextId as Partial<ContextId> | undefined)?.id !== 'number') {
+      throw invalidOption(
+        'Activator.forContext()',
+        `needs a ContextId, as from ContextIdFactory.create(), but got ${kindOf(contextId)}`,
+      );
+    }
+    // Nothing tells us when somebody else's context ends.
+    if (!activities.get(contextId)) activities.set(contextId, { hasEnded: false });
+    return this.derive(contextId);
   }
 
-  override current(): Activator {
-    return this.derive(Tracker.of(this.state().builders.module).context('Activator.current()'));
+  override current(options?: { optional?: boolean }): never {
+    const action = 'Activator.current()';
+    if (options !== undefined) {
+      assertOptions(options, ['optional'], action);
+      assertFlag(options.optional, 'optional', action);
+    }
+    const { current } = this.state().builders;
+    current.isNeeded = true;
+    const context = options?.optional ? current.findContext(action) : current.context(action);
+    return (context && this.derive(context)) as never;
   }
 
   override run<T>(work: () => T): T {
     assertFunction(work, 'work', 'Activator.run()');
-    const { builders, context } = this.state();
-    return Tracker.of(builders.module).run(context, work);
+    const { builders, context, isNamed } = this.state();
+    return builders.current.run(context, work, isNamed);
   }
 
   createScope(payload?: unknown, options?: { durable?: boolean }): ActivatorScope {
@@ -96,13 +129,19 @@ export class ActivatorService extends Activator {
       assertFlag(options.durable, 'durable', 'Activator.createScope()');
     }
     const { builders, overrides } = this.state();
-    const { context, owner } = openScope(builders.module, payload, options?.durable);
+    // An async provider of a lazy module may open a scope while that module is still being built.
+    setUpEarly(builders.module);
+    const { context, owner } = new ScopeState(builders.module, payload, options?.durable);
     return new ScopeService(new ActivatorState(builders, overrides, context, owner));
   }
 
-  private derive(context: ContextId | undefined, overrides = this.state().overrides): Activator {
+  private derive(
+    context: ContextId | undefined,
+    isNamed = true,
+    overrides = this.state().overrides,
+  ): Activator {
     const { builders, owner } = this.state();
-    const state = new ActivatorState(builders, overrides, context, owner);
+    const state = new ActivatorState(builders, overrides, context, owner, isNamed);
     return owner ? new ScopeService(state) : new ActivatorService(state);
   }
 }
@@ -135,13 +174,18 @@ class ScopeService extends ActivatorService implements ActivatorScope {
   }
 }
 
+function build(builder: Builder, state: ActivatorState, args: unknown[]): Promise<unknown> {
+  if (!state.context || !state.builders.current.isNeeded) return builder.create(state, args);
+  return state.inContext(() => builder.create(state, args));
+}
+
 async function createFirst(
   state: ActivatorState,
   type: unknown,
   args: unknown[],
 ): Promise<unknown> {
   assertClass(type, 'Activator.create()');
-  return state.builders.of(type).create(state, args);
+  return build(state.builders.of(type), state, args);
 }
 
 function isExecutionContext(value: object): boolean {

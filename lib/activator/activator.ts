@@ -116,11 +116,31 @@ export abstract class Activator {
   }
 
   /**
+   * A provider's instance in this activator's context. It finds providers as `create` does.
+   *
+   * @example
+   * const unit = await activator.current().resolve(UnitOfWork);
+   */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- as ModuleRef's, for a string token
+  resolve<T = any>(token: Type<T> | Abstract<T> | string | symbol): Promise<T>;
+  resolve(): Promise<never> {
+    return Promise.reject(notImplemented(this, 'resolve'));
+  }
+
+  /**
+   * With `optional`, it gives `undefined` where `current()` would throw.
+   *
+   * @example
+   * const tenant = await activator.current({ optional: true })?.resolve(Tenant);
+   */
+  current(options: { optional?: boolean }): Activator | undefined;
+  /**
    * An activator for the current request or scope. It throws `MISSING_CONTEXT` if there is none.
    *
    * @example
    * await activator.current().create(Task, id);
    */
+  current(): Activator;
   current(): Activator {
     throw notImplemented(this, 'current');
   }

@@ -1,25 +1,62 @@
-import { Builder } from '../engine/builder.js';
 import type { Class } from '../common/objects.js';
+import { Builder } from '../engine/builder.js';
+import { dependenciesOf, type Blueprint } from '../engine/read/blueprint.js';
+import { readBlueprint } from '../engine/read/read-class.js';
+import { readProvider } from '../engine/read/read-explicit.js';
+import { reach } from '../nest/graph.js';
 import type { NestModule } from '../nest/internals.js';
 import type { Lookup } from '../nest/lookup.js';
-import { readBlueprint } from '../engine/read/read-class.js';
+import { resolveToken } from '../nest/metadata.js';
+import { CurrentRequest } from '../request/current.js';
+import { Activator } from './activator.js';
 
-/** The builder of each class that an activator has met. It keeps no class alive. */
+/** The builder of each class and provider that an activator has met. It keeps no product's class alive. */
 export class Builders {
   readonly plain = new WeakMap<Class, Builder>();
+  readonly current: CurrentRequest;
   private readonly named = new WeakMap<Class, Map<PropertyKey, Builder>>();
+  private readonly providers = new Map<unknown, Builder>();
 
   constructor(
     readonly module: NestModule,
     private readonly lookup: Lookup,
-  ) {}
+  ) {
+    this.current = CurrentRequest.of(module);
+  }
 
   of(type: Class, using?: PropertyKey): Builder {
     let builder = using === undefined ? this.plain.get(type) : this.named.get(type)?.get(using);
     if (builder) return builder;
-    builder = new Builder(readBlueprint(type, using), this.lookup);
+    builder = this.create(readBlueprint(type, using));
     if (using === undefined) this.plain.set(type, builder);
     else this.named.set(type, new Map(this.named.get(type)).set(using, builder));
     return builder;
+  }
+
+  /** For `resolve`: a builder whose product is the provider's own instance. */
+  ofProvider(token: unknown): Builder {
+    const builder =
+      this.providers.get(token) ?? this.create(readProvider(token, 'Activator.resolve()'));
+    this.providers.set(token, builder);
+    return builder;
+  }
+
+  private create(blueprint: Blueprint): Builder {
+    this.current.isNeeded ||= this.reachesActivator(blueprint);
+    return new Builder(blueprint, this.lookup);
+  }
+
+  /** Such a product may call `current()` while it is built, and by then it is too late to enter. */
+  private reachesActivator(blueprint: Blueprint): boolean {
+    const dependencies = blueprint.overloads.flatMap((it) => dependenciesOf(blueprint, it));
+    const providers = dependencies.flatMap(({ token, place, flaw }) => {
+      try {
+        return (flaw ? undefined : this.lookup.find(resolveToken(token), place)) ?? [];
+      } catch {
+        // The plan reports an ambiguous token, unless `with` replaces it.
+        return [];
+      }
+    });
+    return reach(providers, () => true).some((it) => it.wrapper.token === Activator);
   }
 }

@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 /* eslint-disable @typescript-eslint/no-explicit-any -- any class and any function must fit */
 export type Class<T = any> = new (...args: any[]) => T;
 export type Callable<T = any> = (...args: any[]) => T;
@@ -32,6 +34,26 @@ export function isAsyncFunction(value: unknown): boolean {
 /** Lets go of a promise that nobody will await, so that its failure cannot end the process. */
 export function abandon(promise: PromiseLike<unknown>): void {
   promise.then(undefined, () => undefined);
+}
+
+/** Calls `work`, and then `finish` once it has returned or thrown, or its promise has settled. */
+export function runThen<T>(work: () => T, finish: () => void): T {
+  const fail = (error: unknown): never => {
+    finish();
+    throw error;
+  };
+  const pass = <Result>(result: Result): Result => {
+    finish();
+    return result;
+  };
+  let result: T;
+  try {
+    result = work();
+  } catch (error) {
+    return fail(error);
+  }
+  // Not any thenable: calling `then` would run a query builder, or wait for Fastify's reply.
+  return types.isPromise(result) ? (result.then(pass, fail) as T) : pass(result);
 }
 
 /** `abandon` for a promise that has caused `error`. Its failure becomes that error's `cause`. */

@@ -43,6 +43,11 @@ export function assertToken(token: unknown, action: string): void {
   );
 }
 
+export function assertDuration(value: unknown, key: string, action: string): void {
+  if (value === undefined || (typeof value === 'number' && value > 0)) return;
+  throw invalidOption(action, `needs a number above 0 as "${key}"`);
+}
+
 export function invalidOption(action: string, problem: string): ActivatorError {
   return new ActivatorError('INVALID_ARGUMENT', `${action} ${problem}.`);
 }

@@ -1,12 +1,13 @@
 import { placedLike } from './plan/by-type.js';
-import type { Override, Plan } from './plan/plan.js';
-import { Planner, type PlanOptions } from './plan/planner.js';
+import type { Override, Plan, PlanOptions } from './plan/plan.js';
+import { Planner } from './plan/planner.js';
 import { thenableProduct } from './plan/problems.js';
 import { isThenable, rejecting, type Create } from '../common/objects.js';
 import { Tag } from '../common/tag.js';
 import { disposalOf } from '../lifetime/dispose.js';
 import type { Lookup } from '../nest/lookup.js';
 import type { Provider } from '../nest/provider.js';
+import type { ProductBuilder } from './product-builder.js';
 import type { Blueprint } from './read/blueprint.js';
 import { toFunction } from './run/run.js';
 import { canFill, providerSlots, type Sources } from './run/slots.js';
@@ -20,32 +21,6 @@ interface Planned {
 
 /** For each context, the functions whose request-scoped providers are built. */
 const inContext = new Tag<Map<Builder, Planned>>('functions');
-
-/** What a factory needs of whatever builds its products. `oneOf` and `current` wrap builders. */
-export interface ProductBuilder {
-  /** The product, for messages. */
-  readonly name: string;
-  /** It calls a `useFactory` of the user's to get the `create` function. */
-  readonly isExplicit?: boolean;
-  /** Other factories may make the products, and own them. */
-  readonly delegates?: boolean;
-  /** Throws what is wrong with the wiring at start-up, or else gives the providers that it needs. */
-  checkWiring(): Provider[];
-  /**
-   * Throws if these overrides cannot work, or else says whether creation is known to be async.
-   * With `awaited`, the caller will use `create` and not `createFunction`.
-   */
-  check(overrides: readonly Override[], awaited?: boolean): { readonly isAsync: boolean };
-  /** Whether this override would replace anything. */
-  uses(override: Override): boolean;
-  /** Whether a thenable is the product itself, and no promise of it. */
-  isProduct(thenable: object): boolean;
-  isReady(sources: Sources): boolean;
-  /** A factory's `create`, which never waits for a dependency. */
-  createFunction(sources: Sources): Create;
-  /** Builds one product, once its dependencies are there. */
-  create(sources: Sources, args: unknown[]): Promise<unknown>;
-}
 
 /** Builds one class in one module. Its callers only say where the dependencies come from. */
 export class Builder implements ProductBuilder {
@@ -75,6 +50,14 @@ export class Builder implements ProductBuilder {
     return this.planner
       .plan([])
       .tokens.some(({ token, isOwn }) => token === override.token && (isOwn || override.deep));
+  }
+
+  /** A function's `length` leaves out its default and rest parameters, so only marks are counted. */
+  essentialArguments(args: unknown[]): unknown[] {
+    const { overloads, byType, hasInitializer } = this.blueprint;
+    // A method that is picked by name may be async, and then shows a field initializer too late.
+    if (byType || hasInitializer || overloads[0].kind !== 'constructor') return args;
+    return args.slice(0, this.planner.outline([]).arity);
   }
 
   /** An explicit factory has no class to go by, but a promise has nothing to dispose. */

@@ -1,6 +1,7 @@
 import type { OverrideOptions } from '../engine/plan/overrides.js';
 import { ActivatorError, nameOf } from '../common/errors.js';
 import type { Class, Create } from '../common/objects.js';
+import { readProperties, resolveToken } from '../nest/metadata.js';
 import type { FactoryState } from './factory-state.js';
 
 /**
@@ -48,10 +49,13 @@ export class BaseFactory extends Mockable {
 
   /** Uses `new`, or a subclass's #private fields and arrow functions would not work on the copy. */
   with(token: unknown, value: unknown, options?: OverrideOptions): this {
-    const copy = new (this.constructor as Class<this>)(stateOf(this).with(token, value, options));
+    const type = this.constructor as Class<this>;
+    const properties = propertiesByToken(type).get(token);
+    const copy = new type(stateOf(this).with(token, value, options, !!properties));
     for (const key of Object.keys(this) as (keyof this)[]) {
       if (typeof copy[key] !== 'function') copy[key] = this[key];
     }
+    for (const key of properties ?? []) Reflect.set(copy, key, value);
     return copy;
   }
 
@@ -66,6 +70,22 @@ export function isFactoryClass(type: unknown): type is Class<BaseFactory> {
 
 function createOnReceiver(this: BaseFactory, ...args: unknown[]): unknown {
   return stateOf(this).deferredFunction()(...args);
+}
+
+/** Reading metadata would take longer than all the rest of `with`. */
+const injectedProperties = new WeakMap<Class, Map<unknown, PropertyKey[]>>();
+
+/** The `@Inject()` properties of a factory's own subclass. */
+function propertiesByToken(type: Class): Map<unknown, PropertyKey[]> {
+  let byToken = injectedProperties.get(type);
+  if (byToken) return byToken;
+  byToken = new Map();
+  for (const property of readProperties(type)) {
+    const token = resolveToken(property.token);
+    byToken.set(token, [...(byToken.get(token) ?? []), property.key]);
+  }
+  injectedProperties.set(type, byToken);
+  return byToken;
 }
 
 function overridesCreate(factory: object): boolean {

@@ -1,46 +1,121 @@
-import { ActivatorError, nameOf } from '../common/errors.js';
+import { ActivatorError, listOf, nameOf } from '../common/errors.js';
 import type { Class } from '../common/objects.js';
-import { Owner } from '../lifetime/owner.js';
+import type { Blueprint, Dependency } from '../engine/read/blueprint.js';
 import { NO_LOOKUP } from '../nest/lookup.js';
-import type { Blueprint } from '../engine/read/blueprint.js';
+import { readProperties, resolveToken } from '../nest/metadata.js';
+import { stateOf, type BaseFactory } from './base-factory.js';
 import { buildersFor, definitionOf } from './definition.js';
 import { FactoryState } from './factory-state.js';
-import { Products } from './products.js';
 
-/** The state of `new ReportFactory(db, clock)`: a factory in a unit test, with no Nest. */
-export function openByHand(factory: Class, values: unknown[]): FactoryState {
+// `new ReportFactory(db, clock)`: a factory in a unit test, with no Nest.
+
+type ValuesByToken = ReadonlyMap<unknown, unknown>;
+
+export function openByHand(
+  factory: Class,
+  values: unknown[],
+): { state: FactoryState; tokens: ValuesByToken } {
   const definition = definitionOf(factory);
-  const { dispose, disposer } = definition.options;
   const blueprints = definition.describe(factory).map(simplify);
+  const given = match(factory, blueprints, values);
+
+  const tokens = new Map<unknown, unknown>();
+  for (const [parameter, value] of given) {
+    const token = keyOf(parameter);
+    if (tokens.get(token) === undefined) tokens.set(token, value);
+  }
+  for (const property of blueprints.flatMap((it) => it.properties)) {
+    if (tokens.has(keyOf(property))) given.set(property, tokens.get(keyOf(property)));
+  }
+
+  const { disposer } = definition.options;
+  const builder = definition.combine(buildersFor(blueprints, NO_LOOKUP, { given, disposer }));
+  return { state: new FactoryState(definition.register(builder, {}), { overrides: [] }), tokens };
+}
+
+/** Gives each parameter its value. The entries of a table may share one for each token. */
+function match(
+  factory: Class,
+  blueprints: Blueprint[],
+  values: unknown[],
+): Map<Dependency, unknown> {
   const parameters = blueprints
     .flatMap(({ overloads }) => overloads[0].parameters)
     .filter((it) => it.kind === 'dependency');
-  const required = parameters.findLastIndex((it) => !it.optional) + 1;
-  if (values.length < required || values.length > parameters.length) {
-    throw new ActivatorError(
-      'INVALID_PROVIDER',
-      `${nameOf(factory)} got ${values.length} of its ${parameters.length} dependencies. List it ` +
-        `in "providers" and inject it, or pass its product's injected parameters to "new", in ` +
-        `order. Give it no constructor of its own: for more dependencies, use @Inject() properties.`,
-    );
+  const fits = (isOptional: boolean[]): boolean =>
+    values.length > isOptional.lastIndexOf(false) && values.length <= isOptional.length;
+  if (fits(parameters.map((it) => it.optional))) {
+    return new Map(parameters.map((parameter, at) => [parameter, values[at]]));
   }
-  const given = new Map(parameters.map((parameter, index) => [parameter, values[index]]));
-  const builder = definition.combine(buildersFor(blueprints, NO_LOOKUP, { given, disposer }));
-  const owner = dispose && new Owner('the application');
-  const products = new Products(builder, disposer, !!dispose);
-  return new FactoryState({ builder, products }, { overrides: [] }, owner && (() => owner));
+  if (blueprints.length === 1) throw wrongCount(factory, values, parameters.map(keyOf));
+
+  const tokens = [...new Set(parameters.map(keyOf))];
+  const isOptional = (token: unknown): boolean =>
+    parameters.every((it) => it.optional || keyOf(it) !== token);
+  if (!fits(tokens.map(isOptional))) throw wrongCount(factory, values, tokens);
+  return new Map(parameters.map((it) => [it, values[tokens.indexOf(keyOf(it))]]));
 }
 
-/** With no module there is no choice of constructors, and only `with` can fill a property. */
+/** Its token. Where the compiler has erased the type, two parameters are not known to be the same. */
+function keyOf(dependency: Dependency): unknown {
+  return dependency.flaw ? dependency : resolveToken(dependency.token);
+}
+
+/** With no module there is no choice of constructors, and a property may stay empty. */
 function simplify(blueprint: Blueprint): Blueprint {
   const { overloads, properties } = blueprint;
+  const overload = overloads.find((it) => it.preferred) ?? overloads[0];
+  // One class may stand under two keys of a table, and each may be given other dependencies.
+  const parameters = overload.parameters.map((it) => ({ ...it }));
   return {
     ...blueprint,
-    overloads: [overloads.find((it) => it.preferred) ?? overloads[0]].map((overload) => ({
-      ...overload,
-      // One class may stand under two keys of a table, and then takes its dependencies twice.
-      parameters: overload.parameters.map((it) => ({ ...it })),
-    })),
+    overloads: [{ ...overload, parameters }],
     properties: properties.map((it) => ({ ...it, optional: true })),
   };
+}
+
+/** Does for the new factory what Nest would have: fills its own properties, and lets it be closed. */
+export function completeByHand<T extends BaseFactory>(factory: T, tokens: ValuesByToken): T {
+  const { registration } = stateOf(factory);
+  if (registration.options.dispose === 'shutdown' && !('onModuleDestroy' in factory)) {
+    const value = (): Promise<void> => registration.lastingOwner().endQuietly();
+    Object.defineProperty(factory, 'onModuleDestroy', {
+      value,
+      writable: true,
+      configurable: true,
+    });
+  }
+
+  const properties = new Map<PropertyKey, unknown>();
+  for (const { key, token } of readProperties(factory.constructor as Class)) {
+    const value = tokens.get(resolveToken(token));
+    if (value === undefined || value === null) continue;
+    properties.set(key, value);
+    Reflect.set(factory, key, value);
+  }
+  return properties.size > 0 ? keepingThroughFields(factory, properties) : factory;
+}
+
+/** A subclass defines its fields after this constructor has returned, which would empty them again. */
+function keepingThroughFields<T extends object>(target: T, values: Map<PropertyKey, unknown>): T {
+  return new Proxy(target, {
+    defineProperty(_, key, descriptor) {
+      const isField = descriptor.enumerable && descriptor.configurable && values.has(key);
+      if (!isField) return Reflect.defineProperty(target, key, descriptor);
+      const value = values.get(key);
+      values.delete(key);
+      return Reflect.defineProperty(target, key, { ...descriptor, value });
+    },
+  });
+}
+
+function wrongCount(factory: Class, values: unknown[], tokens: unknown[]): ActivatorError {
+  const names = tokens.map((it, at) => `[${at}] ${typeof it === 'object' ? '?' : nameOf(it)}`);
+  return new ActivatorError(
+    'INVALID_PROVIDER',
+    `${nameOf(factory)} got ${values.length} of its ${tokens.length} dependencies ` +
+      `(${listOf(names, 20) || 'none'}). List it in "providers" and inject it, or pass those to ` +
+      `"new", in order. Give it no constructor of its own: for more dependencies, use @Inject() ` +
+      `properties.`,
+  );
 }

@@ -1,38 +1,45 @@
-import type { Override } from '../engine/plan/plan.js';
-import type { ProductBuilder } from '../engine/builder.js';
-import type { Sources } from '../engine/run/slots.js';
+import { logger, nameOf } from '../common/errors.js';
 import type { Create } from '../common/objects.js';
-import type { Definition } from './definition.js';
+import type { Override } from '../engine/plan/plan.js';
+import type { ProductBuilder } from '../engine/product-builder.js';
+import { PLACEHOLDER } from '../engine/read/injections.js';
+import type { Sources } from '../engine/run/slots.js';
 import type { Provider } from '../nest/provider.js';
-import { unobservable } from '../request/request-owner.js';
-import { Tracker } from '../request/tracker.js';
+import { CurrentRequest, hasActivatorModule } from '../request/current.js';
+import type { FactoryDefinition } from './definition.js';
 
 /** Makes a factory take its request-scoped providers from whichever request is current at the call. */
-export function inCurrentContext(definition: Definition): Definition {
+export function inCurrentContext(definition: FactoryDefinition): FactoryDefinition {
   return {
     ...definition,
+    // Whatever Nest injected into the factory could make it request-scoped.
+    inject: () => [PLACEHOLDER],
+    setUp({ type, wrapper }) {
+      CurrentRequest.of(wrapper.host).isNeeded = true;
+      if (!hasActivatorModule(wrapper.host)) warnOfNoModule(type);
+    },
     combine: (builders, module) =>
-      new CurrentBuilder(definition.combine(builders, module), module && Tracker.of(module)),
-    currentOwner(module, product) {
-      const tracker = Tracker.of(module);
-      return tracker.owner() ?? (tracker.context(actionOf(product)), unobservable(product));
+      new CurrentBuilder(definition.combine(builders, module), module && CurrentRequest.of(module)),
+    register(builder, place) {
+      const registration = definition.register(builder, place);
+      // There is nothing to do, but shutdown must learn what the factory's consumers depend on.
+      registration.atShutdown(false, () => Promise.resolve());
+      return registration;
     },
   };
 }
 
-/** In a unit test there is no tracker, and no provider that would need one. */
+/** In a unit test nothing is current, and no provider would need it. */
 class CurrentBuilder implements ProductBuilder {
   readonly name: string;
-  readonly delegates: boolean | undefined;
   private readonly action: string;
 
   constructor(
     private readonly inner: ProductBuilder,
-    private readonly tracker: Tracker | undefined,
+    private readonly current: CurrentRequest | undefined,
   ) {
     this.name = inner.name;
-    this.delegates = inner.delegates;
-    this.action = actionOf(inner.name);
+    this.action = `The factory of ${inner.name}`;
   }
 
   checkWiring(): Provider[] {
@@ -46,6 +53,11 @@ class CurrentBuilder implements ProductBuilder {
 
   uses(override: Override): boolean {
     return this.inner.uses(override);
+  }
+
+  /** Creation is async here, so a field initializer would show too late. */
+  essentialArguments(args: unknown[]): unknown[] {
+    return args;
   }
 
   isProduct(): boolean {
@@ -62,13 +74,17 @@ class CurrentBuilder implements ProductBuilder {
 
   create({ overrides }: Sources, args: unknown[]): Promise<unknown> {
     try {
-      return this.inner.create({ overrides, context: this.tracker?.context(this.action) }, args);
+      return this.inner.create({ overrides, context: this.current?.context(this.action) }, args);
     } catch (error) {
       return Promise.reject(error as Error);
     }
   }
 }
 
-function actionOf(product: string): string {
-  return `The factory of ${product}`;
+function warnOfNoModule(factory: unknown): void {
+  logger.warn(
+    `${nameOf(factory)} has { context: 'current' }, but the application has no ActivatorModule, so ` +
+      `nothing is ever current and every create() will fail. Import ` +
+      `ActivatorModule.forRoot({ trackRequests: true }).`,
+  );
 }

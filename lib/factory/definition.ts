@@ -1,57 +1,60 @@
-import { Scope } from '@nestjs/common';
-import type { PlanOptions } from '../engine/plan/planner.js';
-import { Builder, type ProductBuilder } from '../engine/builder.js';
-import type { Callable, Class } from '../common/objects.js';
-import { assertFunction, invalidOption } from '../common/options.js';
-import type { Owner } from '../lifetime/owner.js';
+import type { Class } from '../common/objects.js';
+import { Builder } from '../engine/builder.js';
+import type { PlanOptions } from '../engine/plan/plan.js';
+import type { ProductBuilder } from '../engine/product-builder.js';
+import type { Blueprint } from '../engine/read/blueprint.js';
+import { injectionsOf } from '../engine/read/injections.js';
 import type { NestModule } from '../nest/internals.js';
 import type { Lookup } from '../nest/lookup.js';
-import type { Blueprint } from '../engine/read/blueprint.js';
-import type { FactoryOptions } from './factory.types.js';
+import type { Injection } from '../nest/metadata.js';
+import type { Provider } from '../nest/provider.js';
+import { readOptions, type Options } from './options.js';
+import { FactoryRegistration, type Place } from './registration.js';
 
-export const FACTORY_OPTIONS = ['scope', 'durable', 'dispose', 'disposer', 'context'];
-
-export interface Options extends FactoryOptions {
-  readonly disposer?: Callable;
-  readonly context?: 'current';
-}
-
-/** What one call of `Factory()` or `provideFactory()` says. It knows nothing of any application. */
-export interface Definition {
+/**
+ * What one call of `Factory()` or `provideFactory()` was told. It knows nothing of any application.
+ * `oneOf`, `context: 'current'` and `Cached` each replace some of its steps.
+ */
+export interface FactoryDefinition {
   /** The user's call, for messages. */
   readonly name: string;
   readonly options: Options;
   /** What `factory` builds. That is the subclass that a module lists, which messages name. */
   describe(factory: Class): Blueprint[];
-  /** Joins the builders of those blueprints into one. `module` is absent in a unit test. */
+  /** What Nest is to inject into the factory. */
+  inject(blueprints: Blueprint[]): Injection[];
+  /** Runs once for each provider of the factory, before its first request. */
+  setUp(provider: Provider): void;
+  /** Joins the builders of the blueprints into one. `module` is absent in a unit test. */
   combine(builders: Builder[], module?: NestModule): ProductBuilder;
-  /** With `context: 'current'`: who owns what is created right now. */
-  currentOwner?(module: NestModule, product: string): Owner;
+  register(builder: ProductBuilder, place: Place): FactoryRegistration;
 }
 
-/** A definition, and what its class has told Nest to inject. */
-export interface Declaration extends Definition {
-  readonly tokens: unknown[];
-  /** Where Nest passes the ModuleRef. */
-  readonly refAt: number;
+const DEFINITION = Symbol('definition');
+
+export function definitionOf(factory: unknown): FactoryDefinition {
+  return (factory as { [DEFINITION]: FactoryDefinition })[DEFINITION];
 }
 
-export const DEFINITION = Symbol('definition');
-
-export function definitionOf(factory: unknown): Declaration {
-  return (factory as { [DEFINITION]: Declaration })[DEFINITION];
+export function setDefinition(factory: Class, definition: FactoryDefinition): void {
+  Object.defineProperty(factory, DEFINITION, { value: definition });
 }
 
-export function defineOne(
+/** The definition of a plain factory, which has one blueprint. */
+export function define(
   name: string,
-  options: Options,
-  describe: (factory: Class) => Blueprint,
-): Definition {
+  given: Options,
+  describe: (factory: Class) => Blueprint[],
+): FactoryDefinition {
+  const options = readOptions(given, name);
   return {
     name,
-    options: readOptions(options, name),
-    describe: (factory) => [describe(factory)],
+    options,
+    describe,
+    inject: (blueprints) => blueprints.flatMap((it) => injectionsOf(it)),
+    setUp: () => undefined,
     combine: ([builder]) => builder,
+    register: (builder, place) => new FactoryRegistration(builder, options, place),
   };
 }
 
@@ -61,31 +64,4 @@ export function buildersFor(
   options: PlanOptions,
 ): Builder[] {
   return blueprints.map((blueprint) => new Builder(blueprint, lookup, options));
-}
-
-/** Checks a factory's options, and fills in the scope that they imply. */
-export function readOptions(options: Options, action: string): Options {
-  const { scope, durable, dispose, disposer, context } = options;
-  if (dispose !== undefined && dispose !== 'request' && dispose !== 'shutdown') {
-    throw invalidOption(action, `needs 'request' or 'shutdown' as "dispose"`);
-  }
-  if (disposer !== undefined) assertFunction(disposer, 'disposer', action);
-  if (context !== undefined && context !== 'current') {
-    throw invalidOption(action, `needs 'current' as "context"`);
-  }
-  if (context && (durable || (scope ?? Scope.DEFAULT) !== Scope.DEFAULT)) {
-    throw invalidOption(
-      action,
-      `is a singleton with { context: 'current' }, so it takes no "scope" and no "durable"`,
-    );
-  }
-  if (durable && dispose === 'request') {
-    throw invalidOption(
-      action,
-      `cannot be durable with { dispose: 'request' }, since a durable factory serves many ` +
-        `requests. Remove one of the two options`,
-    );
-  }
-  const isPerRequest = durable || (dispose === 'request' && !context);
-  return { scope: isPerRequest ? Scope.REQUEST : scope, durable, dispose, disposer, context };
 }

@@ -1,46 +1,43 @@
-import { withOverride, type OverrideOptions } from '../engine/plan/overrides.js';
-import type { ProductBuilder } from '../engine/builder.js';
-import type { Sources } from '../engine/run/slots.js';
+import type { ContextId } from '@nestjs/core';
 import { ActivatorError, kindOf } from '../common/errors.js';
 import { isAsyncFunction, rejecting, type Create } from '../common/objects.js';
-import type { Owner } from '../lifetime/owner.js';
-import type { Products } from './products.js';
-import type { Registration } from './registration.js';
+import { withOverride, type OverrideOptions } from '../engine/plan/overrides.js';
+import type { Sources } from '../engine/run/slots.js';
+import { activities } from '../request/activity.js';
+import { CurrentRequest } from '../request/current.js';
+import type { FactoryRegistration } from './registration.js';
 
-/** What all the instances of a factory have in common. */
-export interface Shared {
-  readonly builder: ProductBuilder;
-  readonly products: Products;
-  /** Absent unless Nest has built the factory. */
-  readonly registration?: Registration;
-}
-
-/** The working parts of one factory instance, kept out of the object that users see and extend. */
+/** One instance of a factory: its working parts, kept out of the object that users see and extend. */
 export class FactoryState {
   isAsync: boolean;
-  private finished?: Create;
+  private create?: Create;
 
-  /** `owner` is asked at each creation, since a request may not be observable before that. */
   constructor(
-    readonly shared: Shared,
-    readonly sources: Sources,
-    readonly owner?: () => Owner,
+    readonly registration: FactoryRegistration,
+    public sources: Sources,
   ) {
-    this.isAsync = shared.builder.check(sources.overrides).isAsync;
+    const { builder } = registration;
+    this.isAsync = builder.check(sources.overrides).isAsync;
     // The user's `useFactory` runs when Nest would run it, so that a mistake shows at start-up.
-    if (shared.builder.isExplicit && this.isReady) this.createFunction();
+    if (builder.isExplicit && this.isReady) this.createFunction();
   }
 
   get isReady(): boolean {
-    return this.finished !== undefined || this.shared.builder.isReady(this.sources);
+    return this.create !== undefined || this.registration.builder.isReady(this.sources);
+  }
+
+  /** For a request-scoped instance that could not be told its context while it was constructed. */
+  learnContext(context: ContextId): void {
+    if (!this.sources.context) this.sources = { ...this.sources, context };
   }
 
   createFunction(): Create {
-    if (this.finished) return this.finished;
-    const { builder } = this.shared;
+    if (this.create) return this.create;
+    const { builder } = this.registration;
     const create = builder.createFunction(this.sources);
     if (builder.isExplicit) this.isAsync = isAsyncFunction(create);
-    return (this.finished = this.own(create));
+    this.create = this.owning(this.inContext(create));
+    return this.create;
   }
 
   /** A `create` for when a dependency is unfinished. It may be finished by the time of the call. */
@@ -49,30 +46,49 @@ export class FactoryState {
     return this.isAsync ? rejecting(create) : create;
   }
 
-  with(token: unknown, value: unknown, options?: OverrideOptions): FactoryState {
+  /** With `mayBeUnused`, a token that no product injects is no mistake, and changes nothing. */
+  with(
+    token: unknown,
+    value: unknown,
+    options?: OverrideOptions,
+    mayBeUnused = false,
+  ): FactoryState {
     const { injected, context } = this.sources;
     const overrides = withOverride(this.sources.overrides, token, value, options);
-    return new FactoryState(this.shared, { overrides, injected, context }, this.owner);
+    if (mayBeUnused && !this.registration.builder.uses(overrides[overrides.length - 1]))
+      return this;
+    return new FactoryState(this.registration, { overrides, injected, context });
   }
 
   async release(product: unknown): Promise<void> {
-    const { products } = this.shared;
-    const owner = products.ownerOf(product);
+    const { registration } = this;
+    const owner = registration.ownerOf(product);
     if (owner) return owner.release(product);
     throw new ActivatorError(
       'NOT_OWNED',
-      this.owner
-        ? `release() got ${kindOf(product)} that this factory of ${products.name} did not ` +
+      registration.ownsProducts
+        ? `release() got ${kindOf(product)} that this factory of ${registration.name} did not ` +
             `create. Pass the product itself, awaited, to the factory that created it.`
-        : `The factory of ${products.name} does not own its products. Dispose them yourself, ` +
+        : `The factory of ${registration.name} does not own its products. Dispose them yourself, ` +
             `or give it the option { dispose: 'request' } or { dispose: 'shutdown' }.`,
     );
   }
 
-  private own(create: Create): Create {
-    const { products } = this.shared;
-    if (!this.owner && !products.disposer) return create;
-    const owned: Create = (...args) => products.create(this.owner?.(), () => create(...args));
+  /** A product has the providers of one request or scope, so its initializer must see that one too. */
+  private inContext(create: Create): Create {
+    const { context } = this.sources;
+    const { module } = this.registration.place;
+    const activity = context && activities.get(context);
+    if (!activity || !module) return create;
+    const current = CurrentRequest.of(module);
+    return (...args) => current.runFor(activity, context, () => create(...args));
+  }
+
+  private owning(create: Create): Create {
+    const { registration } = this;
+    if (!registration.ownsProducts && !registration.options.disposer) return create;
+    const owned: Create = (...args) =>
+      registration.create(registration.ownerFor(this.sources), () => create(...args));
     return this.isAsync ? rejecting(owned) : owned;
   }
 }

@@ -1,5 +1,4 @@
-import { isRecord, type Callable, type Class } from '../common/objects.js';
-import { assertFunction, assertOptions } from '../common/options.js';
+import { isRecord, type Class } from '../common/objects.js';
 import type {
   AnyClass,
   Arguments,
@@ -11,9 +10,7 @@ import type {
   Creation,
   MethodName,
 } from '../marks/arguments.js';
-import { readInjectList, type InjectedValues, type InjectList } from '../marks/inject-list.js';
-import { readExplicit } from '../engine/read/read-explicit.js';
-import { defineOne, FACTORY_OPTIONS, type Definition } from './definition.js';
+import type { InjectedValues, InjectList } from '../marks/inject-list.js';
 import type {
   CurrentOptions,
   FactoryClass,
@@ -22,7 +19,7 @@ import type {
 } from './factory.types.js';
 import { defineOneOf } from './one-of/one-of.js';
 import type { CheckedTable, OneOfFactory, TableProduct } from './one-of/one-of.types.js';
-import { defineForClass, toFactoryClass, type ClassOptions } from './define.js';
+import { defineExplicit, defineForClass, toFactoryClass, type ClassOptions } from './define.js';
 
 /**
  * The instance type of `Factory(C)`, for where its class cannot be named yet.
@@ -139,14 +136,4 @@ export function Factory(subject: unknown, options: ClassOptions = {}): Class {
   return toFactoryClass(
     isExplicit ? defineExplicit(subject, options) : defineForClass('Factory', subject, options),
   );
-}
-
-function defineExplicit(recipe: object, options: ClassOptions): Definition {
-  const name = 'Factory({ useFactory })';
-  assertOptions(recipe, ['inject', 'useFactory'], name);
-  assertOptions(options, FACTORY_OPTIONS, name);
-  const { inject, useFactory } = recipe as { inject?: unknown; useFactory: Callable };
-  assertFunction(useFactory, 'useFactory', name);
-  const injections = readInjectList(inject, name);
-  return defineOne(name, options, (factory) => readExplicit(factory, injections, useFactory));
 }

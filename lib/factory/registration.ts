@@ -1,121 +1,133 @@
-import { REQUEST, type ContextId } from '@nestjs/core';
-import type { ProductBuilder } from '../engine/builder.js';
+import { Scope } from '@nestjs/common';
 import { logger } from '../common/errors.js';
-import type { Class } from '../common/objects.js';
-import { Owner } from '../lifetime/owner.js';
-import type { Member } from '../lifetime/shutdown-order.js';
+import { isObject, isThenable, type Callable } from '../common/objects.js';
+import type { ProductBuilder } from '../engine/product-builder.js';
+import type { Sources } from '../engine/run/slots.js';
+import { disposalOf, setDisposer, type Disposal } from '../lifetime/dispose.js';
+import { Owner, type ProductRules } from '../lifetime/owner.js';
 import { Shutdown } from '../lifetime/shutdown.js';
-import { initialize } from '../marks/initialize.js';
 import type { NestModule } from '../nest/internals.js';
-import { moduleLookup } from '../nest/lookup.js';
-import { resolveToken } from '../nest/metadata.js';
-import { Provider } from '../nest/provider.js';
-import type { Blueprint } from '../engine/read/blueprint.js';
-import { findOwner, unobservable } from '../request/request-owner.js';
-import { buildersFor, definitionOf, type Declaration } from './definition.js';
-import { FactoryState, type Shared } from './factory-state.js';
-import { Products } from './products.js';
+import type { Provider } from '../nest/provider.js';
+import { CurrentRequest } from '../request/current.js';
+import { findOwner, ownerOfRequest, unobservable } from '../request/request-owner.js';
+import type { Options } from './options.js';
 
-const registrations = new WeakMap<NestModule, Map<Class, Registration>>();
+/** Where a factory stands. One that a test has made with `new` has none of this. */
+export interface Place {
+  readonly module?: NestModule;
+  /** The factory itself, through which shutdown finds its consumers. */
+  readonly provider?: Provider | undefined;
+  /** What its products inject. */
+  readonly dependencies?: readonly Provider[];
+  /** The scope that has made it with `createFactory`, and owns all of its products. */
+  readonly owner?: Owner | undefined;
+}
 
-/** One factory class in one module: what all of its instances share, however many there are. */
-export class Registration implements Shared {
-  /** The first call throws whatever can be known to be wrong with the factory in this module. */
-  static of(factory: Class, module: NestModule): Registration {
-    let known = registrations.get(module);
-    if (!known) registrations.set(module, (known = new Map<Class, Registration>()));
-    let registration = known.get(factory);
-    if (!registration) known.set(factory, (registration = new Registration(factory, module)));
-    return registration;
-  }
+/** One factory in one module: what all of its instances share, and who owns their products. */
+export class FactoryRegistration implements ProductRules {
+  /** The owner of each product so far, for `release`. */
+  private history?: WeakMap<object, Owner>;
+  private lasting?: Owner;
+  private hasWarned = false;
 
-  static allIn(module: NestModule): Registration[] {
-    return [...(registrations.get(module)?.values() ?? [])];
-  }
-
-  readonly registration = this;
-  readonly builder: ProductBuilder;
-  readonly products: Products;
-  private readonly definition: Declaration;
-  private readonly dependencies: Provider[];
-  private readonly requestAt: number;
-  private perRequest?: Member;
-  private lasting?: { owner: Owner; member: Member };
-
-  private constructor(
-    private readonly factory: Class,
-    readonly module: NestModule,
+  constructor(
+    readonly builder: ProductBuilder,
+    readonly options: Options,
+    readonly place: Place,
   ) {
-    const definition = (this.definition = definitionOf(factory));
-    const { dispose, disposer, context } = definition.options;
-    const injected = definition.tokens.map(resolveToken);
-    const blueprints = definition.describe(factory);
-    const builders = buildersFor(blueprints, moduleLookup(module), { injected, disposer });
-    this.builder = definition.combine(builders, module);
-    this.products = new Products(this.builder, disposer, !!dispose);
-    this.dependencies = this.builder.checkWiring();
-    this.requestAt = injected.indexOf(REQUEST);
-    blueprints.forEach(warnOfHooks);
-    if (dispose === 'shutdown') this.shutdownOwner();
-    // With `context`, this is also how shutdown learns what the factory's consumers depend on.
-    if (dispose === 'request' || context) this.outliveRequests();
+    if (options.dispose === 'shutdown') this.lastingOwner();
+    if (options.dispose === 'request') this.outliveRequests();
   }
 
-  /** Sets up one instance of the factory from what Nest injected. */
-  open(injected: unknown[], context: ContextId | undefined): FactoryState {
-    const { definition, module, requestAt } = this;
-    const { durable, dispose } = definition.options;
-    // A durable factory must not keep its first request alive for nothing.
-    if (durable && !this.dependencies.some((it) => it.isRequest)) injected[requestAt] = undefined;
-    const sources = { overrides: [], injected, context };
-    if (!dispose) return new FactoryState(this, sources);
-    const { name } = this.builder;
-    const owner = (): Owner =>
-      dispose === 'shutdown'
-        ? this.shutdownOwner()
-        : (definition.currentOwner?.(module, name) ??
-          findOwner(module, context, injected[requestAt]) ??
-          unobservable(name));
-    return new FactoryState(this, sources, owner);
+  get name(): string {
+    return this.builder.name;
+  }
+
+  get ownsProducts(): boolean {
+    return !!(this.options.dispose ?? this.place.owner);
+  }
+
+  /** Creates a product, hands it to its owner if it has one, and notes how it is to be disposed. */
+  create(owner: Owner | undefined, create: () => unknown): unknown {
+    const result = owner ? owner.adopt(this, create) : create();
+    const note = (product: unknown): unknown => {
+      if (owner && isObject(product)) {
+        this.history ??= new WeakMap();
+        this.history.set(product, owner);
+      }
+      const disposer = this.disposerFor(product);
+      if (disposer) setDisposer(product, disposer);
+      return product;
+    };
+    return this.isPending(result) ? Promise.resolve(result).then(note) : note(result);
+  }
+
+  /** Who is to own what an instance creates now. A request may not be observable any earlier. */
+  ownerFor({ context, injected }: Sources): Owner | undefined {
+    const { module, owner } = this.place;
+    const { dispose, scope } = this.options;
+    if (!dispose) return owner;
+    if (dispose === 'shutdown' || !module) return this.lastingOwner();
+    // A singleton has no request of its own. A request-scoped factory injects REQUEST last.
+    const found =
+      scope === Scope.REQUEST
+        ? (findOwner(module, context) ?? ownerOfRequest(module, injected?.at(-1)))
+        : findOwner(module, CurrentRequest.of(module).context(`The factory of ${this.name}`));
+    return found ?? unobservable(this.name);
+  }
+
+  /** The owner of a product of this factory, even after it has been disposed. */
+  ownerOf(product: unknown): Owner | undefined {
+    return this.history?.get(product as object);
+  }
+
+  isPending(result: unknown): result is PromiseLike<unknown> {
+    return isThenable(result) && !this.builder.isProduct(result);
+  }
+
+  disposerFor(_product: unknown): Callable | undefined {
+    return this.options.disposer;
+  }
+
+  disposalOf(product: unknown): Disposal | undefined {
+    const disposal = disposalOf(product, this.disposerFor(product));
+    if (!disposal && this.options.dispose) this.warnOfNoDisposer('has the option "dispose"');
+    return disposal;
+  }
+
+  /** `reason` says why the user would expect the product to be disposed. */
+  warnOfNoDisposer(reason: string, method = 'close'): void {
+    if (this.hasWarned) return;
+    this.hasWarned = true;
+    logger.warn(
+      `The factory of ${this.name} ${reason}, but has no way to dispose its product. Name one, as ` +
+        `in { disposer: (product) => product.${method}() }.`,
+    );
   }
 
   /** The owner of what lives until `app.close()`. */
-  shutdownOwner(): Owner {
-    if (this.lasting) return this.lasting.owner;
-    const owner = new Owner('the application');
-    this.lasting = { owner, member: this.join(false, () => owner.endQuietly()) };
+  lastingOwner(): Owner {
+    if (this.lasting) return this.lasting;
+    const { module } = this.place;
+    const owner = new Owner('the application', module && Shutdown.of(module));
+    this.lasting = owner;
+    this.atShutdown(true, async (shutdown) => {
+      if (!owner.hasEnded) await shutdown.drain();
+      await owner.endQuietly();
+    });
     return owner;
   }
 
   /** Has what the products inject wait, at `app.close()`, for the requests that still hold some. */
   outliveRequests(): void {
-    this.perRequest ??= this.join(true, () => Shutdown.of(this.module).settle());
+    this.atShutdown(false, (shutdown) => shutdown.drain());
   }
 
-  async endInTurn(): Promise<void> {
-    if (this.lasting) await Shutdown.of(this.module).endInTurn(this.lasting.member);
+  /** Has `run` called at `app.close()`, before what the products inject is closed. */
+  atShutdown(isLasting: boolean, run: (shutdown: Shutdown) => Promise<void>): void {
+    const { module, provider, dependencies = [] } = this.place;
+    if (!module) return;
+    const shutdown = Shutdown.of(module);
+    shutdown.add({ provider, dependencies, isLasting, run: () => run(shutdown) });
   }
-
-  private join(isPerRequest: boolean, end: () => Promise<void>): Member {
-    const wrapper = [...this.module.providers.values()].find((it) => it.metatype === this.factory);
-    const provider = wrapper && Provider.of(wrapper);
-    const member = { provider, dependencies: this.dependencies, isPerRequest, end };
-    Shutdown.of(this.module).add(member);
-    return member;
-  }
-}
-
-const warned = new WeakSet<Class>();
-
-/** A class that was a provider once may rely on hooks that a product does not get. */
-function warnOfHooks({ type, name, overloads }: Blueprint): void {
-  const prototype = type.prototype as object;
-  const hook = ['onModuleInit', 'onApplicationBootstrap'].find((it) => it in prototype);
-  if (!hook || initialize in prototype || overloads[0].kind === 'explicit' || warned.has(type))
-    return;
-  warned.add(type);
-  logger.warn(
-    `${name} has ${hook}(), which Nest calls on providers and never on a factory's products. ` +
-      `Give it an initializer: [initialize]() { return this.${hook}(); }`,
-  );
 }

@@ -33,16 +33,24 @@ function builtInOf(product: object): Callable | undefined {
 
 /** For disposal whose failure has no caller to go to. */
 export async function disposeQuietly(product: unknown, disposer?: Callable): Promise<void> {
-  try {
-    await disposalOf(product, disposer)?.();
-  } catch (error) {
-    logFailure({ product, error });
-  }
+  const failure = await attempt(product, disposalOf(product, disposer));
+  if (failure) logFailure(failure);
 }
 
+/** A disposer that has thrown. */
 export interface Failure {
   readonly product: unknown;
   readonly error: unknown;
+}
+
+/** Runs a disposal, and gives its failure in place of throwing it. */
+export async function attempt(product: unknown, disposal?: Disposal): Promise<Failure | undefined> {
+  try {
+    await disposal?.();
+    return undefined;
+  } catch (error) {
+    return { product, error };
+  }
 }
 
 /** A disposer's own message may hold the caller's data, so it stays in `errors`. */

@@ -1,7 +1,15 @@
 import { ActivatorError } from '../common/errors.js';
-import { isObject, isThenable } from '../common/objects.js';
-import { disposalFailed, disposalOf, logFailure, type Disposal, type Failure } from './dispose.js';
+import { abandon, isObject, isThenable } from '../common/objects.js';
+import {
+  attempt,
+  disposalFailed,
+  disposalOf,
+  logFailure,
+  type Disposal,
+  type Failure,
+} from './dispose.js';
 import { asDisposerOf, isDisposerOf } from './reentry.js';
+import type { Shutdown } from './shutdown.js';
 
 /** What an owner must know of the products of one factory. */
 export interface ProductRules {
@@ -18,33 +26,33 @@ export function asyncRules(name: string): ProductRules {
 
 const owners = new WeakMap<object, Owner>();
 
-/** The last owner that has kept this product. */
+/** The last owner that has kept this product. `release` goes by it, even after the disposal. */
 export function ownerOf(product: unknown): Owner | undefined {
   return owners.get(product as object);
 }
 
 /** Holds products until a scope, a request or the application ends, then disposes them. */
 export class Owner {
+  /** It takes no more products. */
+  hasEnded = false;
+  /** It has ended, and has disposed all that it had. */
+  isDisposed = false;
   private products?: Map<unknown, Disposal>;
-  /** Creations and releases that the end must wait for. */
+  /** Creations and releases under way. They may still use the older products, so the end waits. */
   private busy?: Set<Promise<unknown>>;
-  private waiting?: (() => void)[];
+  private listeners?: (() => void)[];
+  private disposing?: Promise<Failure[]>;
   private readonly failures: Failure[] = [];
-  private ending?: Promise<void>;
-  private isOpen = true;
 
-  /** `onWork` hears of each disposal that is under way, so that shutdown can wait for it. */
+  /** `inContext` runs a disposer with the request or scope as the current one. */
   constructor(
-    private readonly span: 'its request' | 'its scope' | 'the application',
-    private readonly onWork?: (work: Promise<unknown>) => void,
+    private readonly lifetime: 'its request' | 'its scope' | 'the application',
+    private readonly shutdown?: Shutdown,
+    private readonly inContext?: (disposal: Disposal) => unknown,
   ) {}
 
-  get hasEnded(): boolean {
-    return !this.isOpen;
-  }
-
   assertOpen(product: string): void {
-    if (!this.isOpen) throw this.ended(product);
+    if (this.hasEnded) throw this.ended(product);
   }
 
   /** Creates a product, and keeps it if there is anything to call at the end. */
@@ -53,19 +61,35 @@ export class Owner {
     const result = create();
     const arrive = (product: unknown): unknown => {
       const disposal = rules.disposalOf(product);
-      if (!this.isOpen) return this.refuse(product, disposal, rules.name);
+      if (this.hasEnded) return this.refuse(product, disposal, rules.name);
       if (disposal) this.keep(product, disposal);
       return product;
     };
-    if (rules.isPending(result)) return this.track(Promise.resolve(result).then(arrive));
-    if (this.isOpen) return arrive(result);
+    if (rules.isPending(result))
+      return this.follow(Promise.resolve(result).then(arrive), rules.name);
+    if (!this.hasEnded) return arrive(result);
     // The product's own constructor has ended the scope.
-    this.track(arrive(result) as Promise<never>).catch(() => undefined);
+    abandon(this.track(arrive(result) as Promise<never>));
     throw this.ended(rules.name);
   }
 
+  /** Makes the end wait for a creation. At shutdown, the application's own owner waits only so long. */
+  follow(creation: Promise<unknown>, product: string): Promise<unknown> {
+    const { shutdown } = this;
+    if (!shutdown || this.lifetime !== 'the application') return this.track(creation);
+    // A request that waits for a hung creation would keep the server from stopping.
+    const limited = shutdown.waitFor(creation).then((hasSettled) => {
+      if (hasSettled) return creation;
+      abandon(result);
+      throw this.ended(product);
+    });
+    const result: Promise<unknown> = this.track(limited);
+    return result;
+  }
+
   keep(product: unknown, disposal: Disposal): void {
-    (this.products ??= new Map()).set(product, disposal);
+    this.products ??= new Map();
+    this.products.set(product, disposal);
     if (isObject(product)) owners.set(product, this);
   }
 
@@ -80,45 +104,65 @@ export class Owner {
   async release(product: unknown): Promise<void> {
     const disposal = this.forget(product);
     if (!disposal) return;
-    const work = this.track(this.run(disposal));
-    this.onWork?.(work);
-    await work;
+    const work = this.run(disposal);
+    this.shutdown?.noteDisposal(work);
+    await this.track(work);
   }
 
-  /** Calls `callback` once every product has been disposed. The owner must still be open. */
-  afterEnd(callback: () => void): void {
-    (this.waiting ??= []).push(callback);
+  /** Calls `listener` once every product has been disposed, which must be yet to come. */
+  onDisposed(listener: () => void): void {
+    this.listeners ??= [];
+    this.listeners.push(listener);
   }
 
   /** Disposes everything, newest first. The first call rejects if any disposer failed. */
   async end(): Promise<void> {
-    if (isDisposerOf(this)) return void this.endQuietly();
-    const failures = await this.drain();
+    if (isDisposerOf(this)) {
+      void this.endQuietly();
+      return;
+    }
+    const failures = await this.close();
     if (failures.length > 0) throw disposalFailed(failures);
   }
 
   /** `end` for when there is no caller to tell. */
   async endQuietly(): Promise<void> {
-    (await this.drain()).forEach(logFailure);
+    const failures = await this.close();
+    failures.forEach(logFailure);
   }
 
-  private drain(): Promise<Failure[]> | Failure[] {
-    if (!this.isOpen) return this.ending?.then(() => []) ?? [];
-    this.isOpen = false;
-    if (!this.products?.size && !this.busy?.size && !this.waiting) return [];
-    this.ending = this.disposeAll();
-    this.onWork?.(this.ending);
-    return this.ending.then(() => this.failures.splice(0));
+  /** Gives the failures to the first caller only. */
+  private close(): Promise<Failure[]> | Failure[] {
+    if (this.hasEnded) return this.disposing?.then(() => []) ?? [];
+    this.hasEnded = true;
+    if (!this.products?.size && !this.busy?.size) return this.finish();
+    this.disposing = this.waitAndDispose();
+    return this.disposing;
   }
 
-  private async disposeAll(): Promise<void> {
-    // An unfinished initializer may still be using the older products.
+  private async waitAndDispose(): Promise<Failure[]> {
+    const idle = this.whenIdle();
+    await (this.shutdown?.waitFor(idle) ?? idle);
+    const work = this.disposeAll();
+    this.shutdown?.noteDisposal(work);
+    return work;
+  }
+
+  private async whenIdle(): Promise<void> {
     do await Promise.all([...(this.busy ?? [])]);
     while (this.busy?.size);
-    for (const product of [...(this.products?.keys() ?? [])].reverse()) {
-      await this.disposeNoting(product, this.forget(product));
-    }
-    this.waiting?.splice(0).forEach((callback) => callback());
+  }
+
+  private async disposeAll(): Promise<Failure[]> {
+    const newestFirst = [...(this.products?.keys() ?? [])].reverse();
+    for (const product of newestFirst) await this.dispose(product, this.forget(product));
+    return this.finish();
+  }
+
+  private finish(): Failure[] {
+    this.isDisposed = true;
+    for (const listener of this.listeners?.splice(0) ?? []) listener();
+    return this.failures.splice(0);
   }
 
   private async refuse(
@@ -126,33 +170,38 @@ export class Owner {
     disposal: Disposal | undefined,
     name: string,
   ): Promise<never> {
-    await this.disposeNoting(product, disposal);
+    const work = this.dispose(product, disposal);
+    this.shutdown?.noteDisposal(work);
+    await work;
     throw this.ended(name);
   }
 
-  private async disposeNoting(product: unknown, disposal: Disposal | undefined): Promise<void> {
-    if (disposal)
-      await this.run(disposal).catch((error: unknown) => this.failures.push({ product, error }));
+  private async dispose(product: unknown, disposal: Disposal | undefined): Promise<void> {
+    const failure = disposal && (await attempt(product, () => this.run(disposal)));
+    if (!failure) return;
+    if (this.isDisposed) logFailure(failure);
+    else this.failures.push(failure);
   }
 
-  /** Users can end only a scope, so only there can a disposer come to wait for itself. */
   private async run(disposal: Disposal): Promise<void> {
-    await (this.span === 'its scope' ? asDisposerOf(this, disposal) : disposal());
+    const call = (): unknown => (this.inContext ? this.inContext(disposal) : disposal());
+    // Users can end only a scope, so only there can a disposer come to wait for itself.
+    await (this.lifetime === 'its scope' ? asDisposerOf(this, call) : call());
   }
 
   /** The caller gets a promise of its own, so a failure that it ignores is still reported. */
   private track<T>(work: Promise<T>): Promise<T> {
-    const busy = (this.busy ??= new Set());
-    const forget = (): boolean => busy.delete(settled);
+    this.busy ??= new Set();
+    const forget = (): unknown => this.busy?.delete(settled);
     const settled: Promise<unknown> = work.then(forget, forget);
-    busy.add(settled);
+    this.busy.add(settled);
     return work.then();
   }
 
   private ended(product: string): ActivatorError {
     return new ActivatorError(
       'SCOPE_ENDED',
-      `Cannot create ${product}: ${this.span} has ended, and would never dispose it. Await ` +
+      `Cannot create ${product}: ${this.lifetime} has ended, and would never dispose it. Await ` +
         `creation before then, or create it in a new activator.createScope().`,
     );
   }

@@ -1,130 +1,102 @@
-import { isObject, type Callable } from '../common/objects.js';
-import { dependenciesOf, needsRequest } from '../nest/graph.js';
+import { deferHook, SHUTDOWN_HOOKS, type ShutdownHook } from '../nest/hooks/shutdown-hooks.js';
+import { hookTargetsOf } from '../nest/instances.js';
 import type { NestModule } from '../nest/internals.js';
-import { allModules } from '../nest/modules.js';
-import { deferHook, HOOKS, type Hook } from '../nest/hooks/shutdown-hooks.js';
 import { Provider } from '../nest/provider.js';
+import { ShutdownGraph, type Group, type Node, type ShutdownTask } from './shutdown-graph.js';
 
-/** The products of one factory, as shutdown sees them. */
-export interface Member {
-  /** The factory, through which its consumers are found. */
-  readonly provider: Provider | undefined;
-  /** What its products inject. */
-  readonly dependencies: readonly Provider[];
-  /** Its products end with their requests, so its consumers' hooks have no bearing on them. */
-  readonly isPerRequest: boolean;
-  end(): Promise<void>;
-}
-
-type Node = Member | Provider;
-type Run = Callable<Promise<unknown>>;
+type Step = (signal: unknown) => Promise<unknown>;
 
 /**
- * Puts the hooks around the members in order: consumers, then products, then what those inject.
- * Nest goes by module, and each major in another order. So such a hook first waits for those that
- * depend on it, and calls them early if Nest has not come to them. Other hooks are left alone.
+ * Puts the hooks around the tasks in order: consumers, then products, then what those inject. Nest
+ * goes by module, and each major in another order. So such a hook first waits for the tasks and the
+ * consumers that depend on it, and calls them early if Nest has not come to them.
+ *
+ * Gives the way to run a task during the last hook, which is its time unless a dependency closes earlier.
  */
-export class ShutdownOrder {
-  private readonly uses = new Map<Node, readonly Node[]>();
-  private readonly reached = new Map<Node, Set<Node>>();
-  private readonly hooks = new Map<object, { node: Provider; runs: Map<Hook, Run | undefined> }>();
-  private readonly ends = new Map<Member, Promise<void>>();
-  /** The providers that have a hook and depend on a member. */
-  private readonly consumers = new Set<Node>();
+export function orderShutdown(
+  module: NestModule,
+  tasks: readonly ShutdownTask[],
+): (task: ShutdownTask, signal: unknown) => Promise<unknown> {
+  if (tasks.length === 0) return (task) => task.run();
+  const graph = new ShutdownGraph(module, tasks);
+  const hookOrders = SHUTDOWN_HOOKS.map((hook) =>
+    needsOrder(graph, hook) ? new HookOrder(graph, hook) : undefined,
+  );
+  const last = hookOrders.at(-1);
+  return (task, signal) => last?.finish(task, signal) ?? task.run();
+}
+
+/** Before the last hook, a task is due only if a dependency of its products has that hook. */
+function needsOrder(graph: ShutdownGraph, hook: ShutdownHook): boolean {
+  const isLast = hook === 'onApplicationShutdown';
+  if (isLast && graph.tasks.length > 1) return true;
+  const nodes = isLast ? graph.providers : [...graph.dependencies];
+  return nodes.some((node) => instancesWith(node, hook).length > 0);
+}
+
+/** The order of one of the three hooks. Each node is visited once, so the time is linear. */
+class HookOrder {
+  /** For each consumer, the ways to call its instances' hook early. */
+  private readonly earlyCalls = new Map<Node, Step[]>();
+  private readonly waits = new Map<Group, Promise<unknown>>();
+  private readonly finishes = new Map<Group, Promise<unknown>>();
 
   constructor(
-    home: NestModule,
-    private readonly members: readonly Member[],
+    private readonly graph: ShutdownGraph,
+    hook: ShutdownHook,
   ) {
-    const providers = allModules(home)
-      .flatMap((it) => [
-        ...it.providers.values(),
-        ...it.controllers.values(),
-        ...it.injectables.values(),
-      ])
-      .map((wrapper) => Provider.of(wrapper));
-    const factories = new Set(members.map((it) => it.provider));
-    const lasting = members.filter((it) => !it.isPerRequest);
-    for (const node of new Set(providers)) {
-      const instances = instancesOf(node).filter((it) =>
-        HOOKS.some((hook) => Reflect.get(it, hook)),
-      );
-      // A factory's own hook asks us to end it, so its end cannot wait for that hook.
-      if (instances.length === 0 || factories.has(node)) continue;
-      if (lasting.some((it) => this.goesBefore(node, it))) this.consumers.add(node);
-      else if (!members.some((it) => this.goesBefore(it, node))) continue;
-      instances.forEach((instance) => this.defer(node, instance));
+    const { consumers, groups } = graph.connect();
+    const seen = new Set<object>();
+    for (const [node, group] of groups) {
+      const calls: Step[] = [];
+      for (const instance of instancesWith(node, hook)) {
+        // One object may be the value of several providers.
+        if (seen.has(instance)) continue;
+        seen.add(instance);
+        const call = deferHook(instance, hook, (signal) => this.waitForUsers(group, signal));
+        if (call) calls.push(call);
+      }
+      if (consumers.has(node)) this.earlyCalls.set(node, calls);
     }
   }
 
-  /** Whether a consumer has a hook after `onModuleDestroy`, and may use the products until then. */
-  isUsedLater(member: Member): boolean {
-    return [...this.hooks.values()].some(
-      ({ node, runs }) =>
-        HOOKS.slice(1).some((it) => runs.get(it)) && this.goesBefore(node, member),
+  /** Gives nothing for a task that has been added since shutdown began. */
+  finish(task: ShutdownTask, signal: unknown): Promise<unknown> | undefined {
+    const group = this.graph.connect().groups.get(task);
+    return group && this.finishGroup(group, signal);
+  }
+
+  private waitForUsers(group: Group, signal: unknown): Promise<unknown> {
+    if (group.users.size === 0) return DONE;
+    // Starting a tick later keeps a long chain of providers from filling the stack.
+    return once(this.waits, group, () =>
+      DONE.then(() => Promise.all([...group.users].map((it) => this.finishGroup(it, signal)))),
     );
   }
 
-  /** Ends a member, once those who use it have had this hook. */
-  end(member: Member, hook: Hook, signal?: unknown): Promise<void> {
-    const end = (): Promise<void> => this.endUsers(member, hook, signal).then(() => member.end());
-    // More requests may come in until the server stops, so each hook waits for them afresh.
-    if (member.isPerRequest) return member.end();
-    if (!this.ends.has(member)) this.ends.set(member, end());
-    return this.ends.get(member) as Promise<void>;
-  }
-
-  private defer(node: Provider, instance: object): void {
-    if (this.hooks.has(instance)) return;
-    const run = (hook: Hook): [Hook, Run | undefined] => [
-      hook,
-      deferHook(instance, hook, (signal) => this.endUsers(node, hook, signal)),
-    ];
-    this.hooks.set(instance, { node, runs: new Map(HOOKS.map(run)) });
-  }
-
-  /** A hook that fails is Nest's to report, when it comes to that hook. */
-  private endUsers(used: Node, hook: Hook, signal: unknown): Promise<unknown> {
-    const hooks = [...this.hooks.values()].filter(
-      ({ node }) => this.consumers.has(node) && this.goesBefore(node, used),
-    );
-    return Promise.allSettled([
-      ...hooks.flatMap(
-        ({ runs }) => runs.get(hook)?.(...(hook === HOOKS[0] ? [] : [signal])) ?? [],
-      ),
-      ...this.members
-        .filter((it) => this.goesBefore(it, used))
-        .map((it) => this.end(it, hook, signal)),
-    ]);
-  }
-
-  /** In a `forwardRef` cycle neither goes first, or both would wait for ever. */
-  private goesBefore(user: Node, used: Node): boolean {
-    return this.reach(user).has(used) && !this.reach(used).has(user);
-  }
-
-  private reach(start: Node): Set<Node> {
-    let reached = this.reached.get(start);
-    if (reached) return reached;
-    this.reached.set(start, (reached = new Set([start])));
-    for (const node of reached) this.usedBy(node).forEach((it) => reached.add(it));
-    return reached;
-  }
-
-  private usedBy(node: Node): readonly Node[] {
-    if (!(node instanceof Provider)) return node.dependencies;
-    if (!this.uses.has(node)) {
-      const own = this.members.filter((it) => it.provider === node);
-      this.uses.set(node, [...own, ...dependenciesOf(node)]);
-    }
-    return this.uses.get(node) as Node[];
+  private finishGroup(group: Group, signal: unknown): Promise<unknown> {
+    return once(this.finishes, group, async () => {
+      await this.waitForUsers(group, signal);
+      for (const node of group.nodes) {
+        // A hook that fails is Nest's to report, when it comes to that hook.
+        for (const call of this.earlyCalls.get(node) ?? [])
+          await call(signal).catch(() => undefined);
+      }
+      for (const node of group.nodes) {
+        if (!(node instanceof Provider)) await node.run();
+      }
+    });
   }
 }
 
-/** The instances that Nest calls hooks on. */
-function instancesOf(provider: Provider): object[] {
-  const { wrapper } = provider;
-  if (!wrapper.host || needsRequest(provider)) return [];
-  const hosts = provider.isTransient ? wrapper.getStaticTransientInstances() : [wrapper];
-  return hosts.map((host) => host?.instance).filter(isObject);
+const DONE = Promise.resolve();
+
+function once<Key, Value>(values: Map<Key, Value>, key: Key, create: () => Value): Value {
+  if (!values.has(key)) values.set(key, create());
+  return values.get(key) as Value;
+}
+
+function instancesWith(node: Node, hook: ShutdownHook): object[] {
+  if (!(node instanceof Provider)) return [];
+  return hookTargetsOf(node).filter((it) => typeof Reflect.get(it, hook) === 'function');
 }

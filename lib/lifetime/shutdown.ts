@@ -1,82 +1,138 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { logger } from '../common/errors.js';
+import { finishesWithin, WAIT_MS, WAIT_TEXT } from '../common/time.js';
+import { onShutdown } from '../nest/hooks/shutdown-hooks.js';
 import type { NestModule } from '../nest/internals.js';
 import { perApplication } from '../nest/modules.js';
-import { onShutdown } from '../nest/hooks/shutdown-hooks.js';
-import { PATIENCE_MS, withPatience } from './patience.js';
-import { ShutdownOrder, type Member } from './shutdown-order.js';
+import type { ShutdownTask } from './shutdown-graph.js';
+import { orderShutdown } from './shutdown-order.js';
 
-/** What one application must finish at `app.close()`. */
+/** Something that is running, and that shutdown waits for. */
+interface Hold {
+  /** Starts its five seconds as soon as shutdown begins, and not only when a task is due. */
+  startClock?(): void;
+  giveUp?(): void;
+}
+
+/**
+ * What one application must finish at `app.close()`. shutdown-order.ts says when each task is due.
+ * A task first calls `drain`, which waits for the holds for five seconds, and for all disposers.
+ */
 export class Shutdown {
-  /** Nothing of Nest's is touched until an application has something to end. */
   static readonly of = perApplication((module) => new Shutdown(module));
 
   hasBegun = false;
-  private readonly members: Member[] = [];
-  private readonly work = new Set<Promise<unknown>>();
-  private readonly requests = new Set<Promise<unknown>>();
-  private order?: ShutdownOrder;
-  private finished?: Promise<void>;
+  private readonly tasks: ShutdownTask[] = [];
+  private readonly holds = new Set<Hold>();
+  private readonly disposals = new Set<Promise<unknown>>();
+  private runTask?: (task: ShutdownTask, signal: unknown) => Promise<unknown>;
+  private draining?: Promise<void>;
+  private finishing?: Promise<void>;
+  private onIdle?: () => void;
+  private hasWarned = false;
 
   private constructor(private readonly module: NestModule) {
     onShutdown(module, {
       prepare: () => this.prepare(),
       begin: () => this.begin(),
-      finish: (signal) => this.finish(signal),
+      finish: (signal) => (this.finishing ??= this.finish(signal)),
     });
   }
 
-  add(member: Member): void {
-    this.members.push(member);
-    if (this.finished) void member.end();
+  add(task: ShutdownTask): void {
+    this.tasks.push(task);
+    if (this.finishing) void task.run();
   }
 
-  /** Notes a disposal that is under way. */
-  readonly noteWork = (work: Promise<unknown>): void => remember(this.work, work);
-
-  /** Notes a request that has products, until `ended` says that they are being disposed. */
-  noteRequest(ended: Promise<unknown>): void {
-    remember(this.requests, ended);
+  /** Notes a request or a scope that is running, until the returned function is called. */
+  hold(hold: Hold = {}): () => void {
+    this.holds.add(hold);
+    return () => {
+      this.holds.delete(hold);
+      if (this.holds.size === 0) this.onIdle?.();
+    };
   }
 
-  /** For when Nest reaches a factory's own `onModuleDestroy`. */
-  async endInTurn(member: Member): Promise<void> {
-    if (!this.order) await member.end();
-    else if (!this.order.isUsedLater(member)) await this.order.end(member, 'onModuleDestroy');
+  /** Waits until `work` settles, or has taken five seconds of shutdown. Gives whether it has settled. */
+  waitFor(work: Promise<unknown>): Promise<boolean> {
+    return new Promise((resolve) => {
+      let timer: NodeJS.Timeout | undefined;
+      const stop = (hasSettled: boolean): void => {
+        clearTimeout(timer);
+        release();
+        resolve(hasSettled);
+      };
+      const giveUp = (): void => {
+        this.warn();
+        stop(false);
+      };
+      const startClock = (): void => {
+        timer = setTimeout(giveUp, WAIT_MS);
+      };
+      const settle = (): void => stop(true);
+      const release = this.hold({ startClock, giveUp });
+      if (this.hasBegun) startClock();
+      work.then(settle, settle);
+    });
   }
 
-  /** Waits for every disposal under way, and for a while for the requests that still run. */
-  async settle(): Promise<void> {
-    const open = [...this.requests];
-    if (open.length > 0 && !(await withPatience(Promise.all(open)))) {
-      if (open.filter((it) => this.requests.delete(it)).length > 0) {
-        logger.warn(
-          `Shutdown has waited ${PATIENCE_MS / 1000} seconds for requests that own products, and ` +
-            `goes on without them. Their products are disposed if and when they end.`,
-        );
-      }
+  /** Notes a disposer that is running. Shutdown waits for it without limit, as Nest does for a hook. */
+  noteDisposal(work: Promise<unknown>): void {
+    const forget = (): boolean => this.disposals.delete(work);
+    this.disposals.add(work);
+    work.then(forget, forget);
+  }
+
+  /** Lets running work finish. Tasks that are due together share one wait. */
+  drain(): Promise<void> {
+    this.draining ??= this.waitForWork().finally(() => (this.draining = undefined));
+    return this.draining;
+  }
+
+  private async waitForWork(): Promise<void> {
+    if (this.holds.size > 0 && !(await finishesWithin(this.whenIdle(), WAIT_MS))) {
+      const late = [...this.holds];
+      this.holds.clear();
+      if (late.length > 0) this.warn();
+      for (const hold of late) hold.giveUp?.();
+      // Those who were waiting start their disposers a few ticks later.
+      await nextTurn();
     }
-    while (this.work.size > 0) await Promise.allSettled(this.work);
+    await Promise.allSettled(this.disposals);
   }
 
-  private begin(): void {
-    this.hasBegun = true;
-    this.prepare();
+  /** One piece of work often starts the next, so this looks again a turn after the last has ended. */
+  private async whenIdle(): Promise<void> {
+    while (this.holds.size > 0) {
+      await new Promise<void>((resolve) => (this.onIdle = resolve));
+      await nextTurn();
+    }
   }
 
   private prepare(): void {
-    if (this.members.length > 0) this.order ??= new ShutdownOrder(this.module, this.members);
+    this.runTask ??= orderShutdown(this.module, this.tasks);
   }
 
-  private finish(signal: unknown): Promise<void> {
+  private begin(): void {
+    if (this.hasBegun) return;
+    this.hasBegun = true;
+    this.prepare();
+    for (const hold of this.holds) hold.startClock?.();
+  }
+
+  private async finish(signal: unknown): Promise<void> {
     this.begin();
-    const ends = (): Promise<void>[] =>
-      this.members.flatMap((it) => this.order?.end(it, 'onApplicationShutdown', signal) ?? []);
-    return (this.finished ??= Promise.all(ends()).then(() => this.settle()));
+    await Promise.all(this.tasks.map((task) => this.runTask?.(task, signal)));
+    await this.drain();
+    while (this.disposals.size > 0) await Promise.allSettled(this.disposals);
   }
-}
 
-function remember(set: Set<Promise<unknown>>, work: Promise<unknown>): void {
-  const forget = (): boolean => set.delete(work);
-  set.add(work);
-  work.then(forget, forget);
+  private warn(): void {
+    if (this.hasWarned) return;
+    this.hasWarned = true;
+    logger.warn(
+      `Shutdown has waited ${WAIT_TEXT} for requests, scopes or creations that are still running, ` +
+        `and goes on without them. Their products are disposed if and when they end.`,
+    );
+  }
 }

@@ -42,6 +42,18 @@ export function dependenciesOf(provider: Provider): Provider[] {
   return [...injected, ...enhancers.map((it) => Provider.of(it))];
 }
 
+/** The same from Nest's own records. That is far quicker, but they are complete only after start-up. */
+export function recordedDependenciesOf({ wrapper }: Provider): Provider[] {
+  const dependencies: Provider[] = [];
+  const add = (it: Wrapper | undefined): void => {
+    if (it) dependencies.push(Provider.of(it));
+  };
+  wrapper.getCtorMetadata()?.forEach(add);
+  wrapper.getPropertiesMetadata()?.forEach((it) => add(it.wrapper));
+  wrapper.getEnhancersMetadata()?.forEach(add);
+  return dependencies;
+}
+
 /** `start` and all that it leads to, nearest first. Only those that pass `follows` lead further. */
 export function reach(start: Provider[], follows: (provider: Provider) => boolean): Provider[] {
   const reached = new Set(start);

@@ -1,5 +1,4 @@
-const serials = new WeakMap<object, number>();
-let count = 0;
+import { serialOf } from '../common/serial.js';
 
 /**
  * Nest 10, and later ones under 'deep-hash', merge dynamic modules whose JSON is the same. There a
@@ -7,9 +6,5 @@ let count = 0;
  * Put the result in a field of the provider: it differs wherever the user's options do.
  */
 export function identityOf(...parts: unknown[]): unknown[] {
-  return parts.map((part) => {
-    if (typeof part !== 'function') return part;
-    if (!serials.has(part)) serials.set(part, ++count);
-    return serials.get(part);
-  });
+  return parts.map((part) => (typeof part === 'function' ? serialOf(part) : part));
 }

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import type { ContextId } from '@nestjs/core';
 import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
-import type { Callable } from '../common/objects.js';
+import { isObject, type Callable } from '../common/objects.js';
 import { needsRequest } from './graph.js';
 import type { InstanceHost, Wrapper } from './internals.js';
 import { injectorOf } from './modules.js';
@@ -59,6 +59,13 @@ export async function finish(provider: Provider): Promise<void> {
 export function load({ wrapper }: Provider, context: ContextId): Promise<unknown> {
   const { host, instance } = wrapper;
   return injectorOf(host).loadPerContext(instance, host, host.providers, context, wrapper);
+}
+
+/** The instances that Nest calls lifecycle hooks on. */
+export function hookTargetsOf({ wrapper, isTransient }: Provider): object[] {
+  if (!wrapper.isDependencyTreeStatic()) return [];
+  const hosts = isTransient ? wrapper.getStaticTransientInstances() : [wrapper];
+  return hosts.map((host) => host?.instance).filter(isObject);
 }
 
 /** Nest drops the record of a failed singleton, and from then on makes up a new one at each call. */

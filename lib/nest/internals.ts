@@ -1,8 +1,18 @@
 import type { Scope } from '@nestjs/common';
 import type { ContextId } from '@nestjs/core';
+import { ActivatorError } from '../common/errors.js';
 import type { Callable, Class } from '../common/objects.js';
 
 export { REQUEST_CONTEXT_ID } from '@nestjs/core/router/request/request-constants.js';
+
+/** For when a release of Nest has dropped something. `problem` follows "This version of Nest". */
+export function unsupportedNest(problem: string): ActivatorError {
+  return new ActivatorError(
+    'UNSUPPORTED_NEST',
+    `This version of Nest ${problem}, which nestjs-activator relies on. Update nestjs-activator, ` +
+      `or go back to the version of Nest that you had.`,
+  );
+}
 
 // The parts of Nest's container that we rely on, as Nest 10 to 12 have them in common.
 
@@ -16,7 +26,7 @@ export interface Wrapper {
   readonly token: unknown;
   readonly host: NestModule;
   metatype: Class | Callable | null;
-  readonly inject?: unknown[] | null;
+  inject?: unknown[] | null;
   readonly scope?: Scope;
   readonly durable?: boolean;
   readonly isAlias: boolean;
@@ -27,6 +37,7 @@ export interface Wrapper {
   readonly settlementSignal?: { completed: boolean; asPromise(): Promise<unknown> };
   getInstanceByContextId(context: ContextId): InstanceHost;
   getCtorMetadata(): (Wrapper | undefined)[] | undefined;
+  getPropertiesMetadata(): { wrapper: Wrapper }[] | undefined;
   getEnhancersMetadata(): Wrapper[] | undefined;
   getStaticTransientInstances(): (InstanceHost | undefined)[];
   isDependencyTreeStatic(): boolean;

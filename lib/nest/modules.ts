@@ -1,5 +1,6 @@
 import { ModuleRef, ModulesContainer, REQUEST } from '@nestjs/core';
-import type { Injector, NestModule, Wrapper } from './internals.js';
+import type { Class } from '../common/objects.js';
+import { unsupportedNest, type Injector, type NestModule, type Wrapper } from './internals.js';
 
 const modulesByRef = new WeakMap<ModuleRef, NestModule>();
 const containers = new WeakMap<NestModule, ModulesContainer>();
@@ -45,11 +46,21 @@ export function allModules(module: NestModule): NestModule[] {
   return [...containerOf(module).values()] as unknown as NestModule[];
 }
 
-/** Nest registers its own core module, the home of REQUEST, and then the root. */
+/** Nest registers its own core module, which provides REQUEST, and then the root. */
 export function rootOf(module: NestModule): NestModule {
   const core = findWrapper(module, REQUEST)?.host;
   return allModules(module).find((it) => it !== core) as NestModule;
 }
+
+/** One of the singletons that Nest gives every application. They are built before all others. */
+export function coreInstance<T>(module: NestModule, token: Class<T>): T {
+  const instance = findWrapper(module, token)?.instance;
+  if (!instance) throw unsupportedNest(`provides no ${token.name}`);
+  return instance as T;
+}
+
+/** Nest's record of REQUEST, which has an instance for each context. */
+export const requestWrapperOf = perApplication((module) => findWrapper(module, REQUEST) as Wrapper);
 
 export function importersOf(module: NestModule): NestModule[] {
   return allModules(module).filter(({ imports }) => imports.has(module));

@@ -45,6 +45,12 @@ export class Provider {
     return this.wrapper.token === REQUEST;
   }
 
+  /** A guard, an interceptor, a pipe or a filter. Nest builds those after its module's providers. */
+  get isEnhancer(): boolean {
+    const { host, token } = this.wrapper;
+    return host.injectables.get(token) === this.wrapper;
+  }
+
   get isInquirer(): boolean {
     return this.wrapper.token === INQUIRER;
   }

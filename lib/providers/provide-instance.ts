@@ -10,7 +10,6 @@ import {
   assertToken,
   invalidOption,
 } from '../common/options.js';
-import { Products } from '../factory/products.js';
 import type {
   ActivatorArguments,
   CheckedChoice,
@@ -19,23 +18,29 @@ import type {
 } from '../marks/arguments.js';
 import { initialize } from '../marks/initialize.js';
 import { readInjectList, type Supplier, type InjectList } from '../marks/inject-list.js';
-import { needsRequest, reach } from '../nest/graph.js';
+import { dependenciesOf, needsRequest, reach } from '../nest/graph.js';
 import { identityOf } from '../nest/identity.js';
 import { moduleLookup } from '../nest/lookup.js';
 import { readScope, resolveToken, toInjectList } from '../nest/metadata.js';
 import { moduleOf } from '../nest/modules.js';
-import { takeContext } from '../nest/hooks/build-context.js';
+import { takeContext, watchContexts } from '../nest/hooks/build-context.js';
 import type { Provider } from '../nest/provider.js';
 import type { Blueprint } from '../engine/read/blueprint.js';
 import { injectionsOf, PLACEHOLDER } from '../engine/read/injections.js';
 import { readBlueprint } from '../engine/read/read-class.js';
-import {
-  assertLifetime,
-  endingWithRequest,
-  watchRequestsFor,
-  type InstanceBuilder,
-  type InstanceLifetime,
-} from './instance-lifetime.js';
+import type { Options } from '../factory/options.js';
+import { FactoryRegistration } from '../factory/registration.js';
+import { withSetUp } from '../nest/hooks/explored-factory.js';
+import { findOwner, unobservable } from '../request/request-owner.js';
+import { RequestWatcher } from '../request/watcher.js';
+
+/** The options of `provideInstance` that say when and how its instance ends. */
+export interface InstanceLifetime<Instance> {
+  /** Makes the provider request-scoped, and disposes each instance with its request or scope. */
+  dispose?: 'request';
+  /** How to dispose it, in place of its own `asyncDispose`, `dispose` or `onModuleDestroy`. */
+  disposer?: (instance: Instance) => unknown;
+}
 
 /** The options of `provideInstance`. */
 export interface InstanceOptions<List extends InjectList, Args extends unknown[]> {
@@ -96,41 +101,60 @@ export function provideInstance(
   const blueprint = readBlueprint(type);
   if (!options.useArgs) assertUseful(blueprint, options, action);
   const own = injectionsOf(blueprint, blueprint.byType);
-  const instances = new WeakMap<ModuleRef, InstanceBuilder>();
-  const instancesIn = (ref: ModuleRef): InstanceBuilder => {
-    const injected = own.map(({ token }) => resolveToken(token));
+  const registrations = new WeakMap<ModuleRef, FactoryRegistration>();
+  const register = (ref: ModuleRef): FactoryRegistration => {
     const module = moduleOf(ref);
-    const builder = new Builder(blueprint, moduleLookup(module), {
-      injected,
-      keepsTransient,
-      disposer,
-    });
-    const build: InstanceBuilder = (values, args) =>
-      builder.create({ overrides: [], injected: values, takesBlank: () => true }, args);
-    return dispose
-      ? endingWithRequest(build, new Products(builder, disposer, true), module, provide)
-      : build;
+    const lookup = moduleLookup(module);
+    const injected = own.map(({ token }) => resolveToken(token));
+    const builder = new Builder(blueprint, lookup, { injected, keepsTransient, disposer });
+    const provider = dispose && lookup.find(provide, action);
+    const dependencies = provider ? dependenciesOf(provider) : [];
+    return new FactoryRegistration(builder, { dispose, disposer }, { module, dependencies });
   };
 
   const useFactory = async (...injected: unknown[]): Promise<unknown> => {
-    const context = takeContext();
+    const context = takeContext((wrapper) => wrapper.token === provide);
     const args: unknown = await useArgs(...injected.slice(own.length));
     if (!Array.isArray(args)) throw notArguments(action, args);
     const ref = injected[own.indexOf(PLACEHOLDER)] as ModuleRef;
-    const build = instances.get(ref) ?? instancesIn(ref);
-    instances.set(ref, build);
-    return build(injected, args, context);
+    const registration = registrations.get(ref) ?? register(ref);
+    registrations.set(ref, registration);
+    const build = (): unknown =>
+      registration.builder.create({ overrides: [], injected, takesBlank: () => true }, args);
+    if (!dispose) return build();
+    // An instance is older than the products that inject it, so their common owner ends it last.
+    const owner = findOwner(moduleOf(ref), context) ?? unobservable(registration.name);
+    return registration.create(owner, build);
   };
-  if (dispose) watchRequestsFor(useFactory);
 
-  return {
+  const injections = [...own, ...readInjectList(options.inject, action)];
+  const provider = {
     provide,
     scope: dispose ? Scope.REQUEST : scope,
     durable: declared?.durable,
-    inject: toInjectList([...own, ...readInjectList(options.inject, action)]),
+    inject: toInjectList(injections),
     useFactory,
-    ...{ identity: identityOf(type, options.useArgs, dispose, disposer) },
+    identity: identityOf(type, options.useArgs, dispose, disposer),
   };
+  if (!dispose) return provider;
+  return withSetUp(provider, injections, (wrapper) => {
+    watchContexts(wrapper);
+    RequestWatcher.of(wrapper.host).holdHandlers();
+  });
+}
+
+function assertLifetime({ dispose, disposer, scope, durable }: Options, action: string): void {
+  if (disposer !== undefined) assertFunction(disposer, 'disposer', action);
+  if (dispose === undefined && disposer === undefined) return;
+  if (dispose !== 'request') {
+    throw invalidOption(
+      action,
+      `needs 'request' as "dispose". To end a singleton, give its class an onModuleDestroy()`,
+    );
+  }
+  if (durable || scope === Scope.TRANSIENT) {
+    throw invalidOption(action, `cannot be durable or transient with { dispose: 'request' }`);
+  }
 }
 
 /** Checks a call that has no `useArgs`. */

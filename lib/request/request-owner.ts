@@ -2,26 +2,50 @@ import type { ContextId } from '@nestjs/core';
 import { ActivatorError } from '../common/errors.js';
 import { isObject } from '../common/objects.js';
 import { Owner } from '../lifetime/owner.js';
+import { Shutdown } from '../lifetime/shutdown.js';
 import type { NestModule } from '../nest/internals.js';
-import { homes } from './context.js';
-import { findEnding } from './hosts/http.js';
+import { activities, type Activity } from './activity.js';
+import { requestIn } from './context.js';
+import { CurrentRequest } from './current.js';
+import { findResponse } from './hosts/http.js';
 import { recognize } from './recognize.js';
-import type { RequestState } from './request-state.js';
+import { RequestState } from './request-state.js';
 
-/** The one owner that all factories share within a request or a scope, if its end is in sight. */
-export function findOwner(
-  module: NestModule,
-  context?: ContextId,
-  request?: unknown,
-): Owner | undefined {
-  const home =
-    (context && homes.get(context)) ?? (isObject(request) ? recognize(request) : undefined);
-  return home instanceof Owner ? home : home && ownerOfRequest(module, home);
+/** The one owner that all factories share in a request or a scope, if its end can be observed. */
+export function ownerOfActivity(module: NestModule, activity?: Activity): Owner | undefined {
+  if (activity?.owner || !(activity instanceof RequestState)) return activity?.owner;
+  const shutdown = Shutdown.of(module);
+  findResponse(activity, shutdown);
+  if (!activity.transport) return undefined;
+
+  const current = CurrentRequest.of(module);
+  const owner = new Owner('its request', shutdown, (disposal) =>
+    current.runFor(activity, undefined, disposal),
+  );
+  activity.owner = owner;
+  const release = shutdown.hold();
+  activity.onEnd(() => {
+    void owner.endQuietly();
+    release();
+  });
+  return owner;
 }
 
-export function ownerOfRequest(module: NestModule, state: RequestState): Owner | undefined {
-  findEnding(state);
-  return state.ownerIn(module);
+/** The owner of the request or scope that a context belongs to, if it has one. */
+export function ownerOfContext(module: NestModule, context: ContextId): Owner | undefined {
+  const owner = ownerOfActivity(module, activities.get(context));
+  // Somebody else may have made the context, and set a request as its REQUEST.
+  return owner ?? ownerOfRequest(module, requestIn(module, context));
+}
+
+/** The owner of the HTTP request or message that `request` stands for, if it stands for one. */
+export function ownerOfRequest(module: NestModule, request: unknown): Owner | undefined {
+  return isObject(request) ? ownerOfActivity(module, recognize(request)) : undefined;
+}
+
+/** Who disposes a `dispose: 'request'` product: its request or scope, or else the current scope. */
+export function findOwner(module: NestModule, context: ContextId | undefined): Owner | undefined {
+  return (context && ownerOfContext(module, context)) ?? CurrentRequest.of(module).scope?.owner;
 }
 
 export function unobservable(name: string): never {
@@ -29,6 +53,6 @@ export function unobservable(name: string): never {
     'UNOBSERVABLE_REQUEST',
     `Cannot create ${name}, which is to be disposed with its request: the end of this request ` +
       `cannot be observed, so it would leak. Outside an HTTP request or a message, as in a job or ` +
-      `a WebSocket gateway, use "await using scope = activator.createScope()".`,
+      `a WebSocket gateway, use "await using scope = activator.createScope()", and scope.run().`,
   );
 }

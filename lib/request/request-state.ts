@@ -1,125 +1,173 @@
 import { setImmediate } from 'node:timers';
 import type { ContextId } from '@nestjs/core';
 import { isObservable, Observable } from 'rxjs';
-import { Owner } from '../lifetime/owner.js';
-import { Shutdown } from '../lifetime/shutdown.js';
-import type { NestModule } from '../nest/internals.js';
+import { runThen } from '../common/objects.js';
+import type { Owner } from '../lifetime/owner.js';
 import type { Stages } from '../nest/hooks/pipeline.js';
+import type { NestModule } from '../nest/internals.js';
+import type { Activity } from './activity.js';
 
-/** How a transport knows that it has finished with a request. */
-export interface Ending {
-  isOver(): boolean;
-  /** Calls `check` whenever `isOver` may have turned true. Gives the way to stop that. */
-  watch?(check: () => void, shutdown: Shutdown): () => void;
+/** How we know that a transport has finished with a request. */
+export interface Transport {
+  isFinished(): boolean;
+  /** Calls `check` whenever `isFinished` may have turned true. */
+  watch?(check: () => void): void;
 }
 
-/** The objects that stand for one request. Nest's REQUEST is the outermost that it has reached. */
-export enum Layer {
+/** An application that a request passes through. On a shared Express instance there are several. */
+export interface Application {
+  /** It has asked for the wrappers around guards and handlers. */
+  readonly holdsHandlers: boolean;
+  readonly tracksRequests: boolean;
+  /** Calls `work` with `request` as the current one. */
+  enter<T>(request: RequestState, work: () => T): T;
+}
+
+/** The objects that stand for one request. Nest's REQUEST is the last of them that it has come to. */
+export enum RequestKind {
   Node,
-  Adapter,
+  Fastify,
   Message,
   GraphQL,
 }
 
+/** The context that the library has given out for a request. context.ts writes it. */
+interface Joined {
+  readonly context: ContextId;
+  /** What was last set as REQUEST in there, and for which application, unless Nest has set another. */
+  request?: object | undefined;
+  module?: NestModule;
+}
+
 /** All that we know of one HTTP request or message, whichever object stands for it. */
-export class RequestState implements Stages {
+export class RequestState implements Activity, Stages {
+  readonly applications: Application[] = [];
   /** Absent where the end cannot be observed. */
-  ending?: Ending;
-  /** The context that `forRequest` has given out, which Nest then takes too. */
-  joined?: ContextId;
-  /** The module through which REQUEST has been set to `subject`, unless Nest may have changed it. */
-  settledIn?: NestModule | undefined;
-  /** Makes this request the current one, in an application that tracks requests. */
-  enter?: <T>(run: () => T) => T;
+  transport?: Transport;
+  joined?: Joined;
+  owner?: Owner;
+  hasEnded = false;
   /** The handler has given Nest something to send. */
   hasReplied = false;
-  /** How many guards, handlers and streams of this request are running. */
+  /** How many routes, guards, handlers and streams of this request are running. */
   holds = 0;
-  private owner?: Owner;
-  private onEnd?: () => void;
+  private listeners?: (() => void)[];
+  private isChecking = false;
 
   constructor(
-    public subject: object,
-    public layer: Layer,
+    public request: object,
+    public kind: RequestKind,
   ) {}
 
+  get isTracked(): boolean {
+    return this.applications.some((it) => it.tracksRequests);
+  }
+
+  get holdsHandlers(): boolean {
+    return this.applications.some((it) => it.holdsHandlers);
+  }
+
   /** Notes another object that stands for this request. */
-  meet(subject: object, layer: Layer): this {
-    if (layer < this.layer || subject === this.subject) return this;
-    this.subject = subject;
-    this.layer = layer;
-    this.settledIn = undefined;
+  seenAs(request: object, kind: RequestKind): this {
+    if (kind < this.kind) return this;
+    this.request = request;
+    this.kind = kind;
     return this;
   }
 
-  /** The one owner that all factories share in this request, if its end can be observed. */
-  ownerIn(module: NestModule): Owner | undefined {
-    if (this.owner || !this.ending) return this.owner;
-    const shutdown = Shutdown.of(module);
-    const owner = (this.owner = new Owner('its request', shutdown.noteWork));
-    if (this.isOver) return (void owner.endQuietly(), owner);
-    const stop = this.ending.watch?.(() => this.check(), shutdown);
-    shutdown.noteRequest(
-      new Promise<void>((ended) => {
-        this.onEnd = () => (stop?.(), void owner.endQuietly(), ended());
-      }),
-    );
-    return owner;
+  /** From now on, the request ends when `transport` has finished with it and nothing holds it. */
+  endWith(transport: Transport): void {
+    this.transport = transport;
+    if (this.isOver) this.end();
+    else transport.watch?.(() => this.check());
+  }
+
+  /** Calls `listener` when the request ends, or now if it has. */
+  onEnd(listener: () => void): void {
+    if (this.hasEnded) return listener();
+    this.listeners ??= [];
+    this.listeners.push(listener);
   }
 
   /** Keeps the request from ending until the returned function is called. */
   hold(): () => void {
     let isHeld = true;
     this.holds++;
+    // A middleware may send the response, and only later go on to the handler.
+    if (!this.owner) this.hasEnded = false;
     return () => {
-      if (isHeld && --this.holds === 0) this.check();
+      if (!isHeld) return;
       isHeld = false;
+      this.holds--;
+      this.check();
     };
   }
 
-  during(stage: () => unknown, onResult?: (result: unknown) => unknown): Promise<unknown> {
-    const release = this.hold();
-    const fail = (error: unknown): never => {
-      release();
-      throw error;
-    };
-    try {
-      return Promise.resolve(this.enter ? this.enter(stage) : stage()).then((result) => {
-        release();
-        return onResult ? onResult(result) : result;
-      }, fail);
-    } catch (error) {
-      return fail(error);
-    }
+  /** Calls `work` with this request as the current one, in each application that tracks requests. */
+  enter<T>(work: () => T, from = 0): T {
+    const { applications } = this;
+    if (from === applications.length) return work();
+    const isLast = from === applications.length - 1;
+    return applications[from].enter(this, isLast ? work : () => this.enter(work, from + 1));
   }
 
-  duringReply(stage: () => unknown): Promise<unknown> {
-    return this.during(stage, (result) => {
-      if (isObservable(result)) return this.duringStream(result);
-      if (result !== undefined && this.layer !== Layer.GraphQL) this.hasReplied = true;
-      return result;
+  /** Enters the request, and holds it until `stage` has finished. */
+  during<T>(stage: () => T): T {
+    return runThen(() => this.enter(stage), this.hold());
+  }
+
+  /** `during` for a stage that gives the reply. If that is an observable, it holds the request too. */
+  async duringReply(stage: () => unknown): Promise<unknown> {
+    const result = await this.during(stage);
+    if (isObservable(result)) return this.duringStream(result);
+    if (result !== undefined && this.kind !== RequestKind.GraphQL) this.hasReplied = true;
+    return result;
+  }
+
+  /**
+   * Enters the request for each notification of `stream`. One that comes from a shared connection
+   * would otherwise run as whichever request has opened that connection.
+   */
+  enterStream<T>(stream: Observable<T>): Observable<T> {
+    return new Observable((subscriber) => {
+      // Linked before it starts, so that `take(1)` can stop a stream that emits synchronously.
+      const start = new Observable<T>((inner) => {
+        subscriber.add(() => this.enter(() => inner.unsubscribe()));
+        stream.subscribe(inner);
+      });
+      this.enter(() =>
+        start.subscribe({
+          next: (value) => this.enter(() => subscriber.next(value)),
+          error: (error: unknown) => this.enter(() => subscriber.error(error)),
+          complete: () => this.enter(() => subscriber.complete()),
+        }),
+      );
     });
   }
 
   private duringStream(stream: Observable<unknown>): Observable<unknown> {
     return new Observable((subscriber) => {
       subscriber.add(this.hold());
-      const subscribe = (): unknown => stream.subscribe(subscriber);
-      void (this.enter ? this.enter(subscribe) : subscribe());
+      (this.isTracked ? this.enterStream(stream) : stream).subscribe(subscriber);
     });
   }
 
   private get isOver(): boolean {
-    return this.holds === 0 && this.ending?.isOver() === true;
+    return this.holds === 0 && this.transport?.isFinished() === true;
   }
 
   /** Waits a turn, since the next stage starts, and a reply is serialized, a few ticks later. */
   private check(): void {
-    if (!this.onEnd || !this.isOver) return;
+    if (this.hasEnded || this.isChecking || !this.isOver) return;
+    this.isChecking = true;
     setImmediate(() => {
-      if (!this.isOver) return;
-      this.onEnd?.();
-      this.onEnd = undefined;
+      this.isChecking = false;
+      if (this.isOver) this.end();
     });
+  }
+
+  private end(): void {
+    this.hasEnded = true;
+    for (const listener of this.listeners?.splice(0) ?? []) listener();
   }
 }

@@ -1,7 +1,8 @@
 import { ActivatorError } from '../../common/errors.js';
 import { isObject, type Callable } from '../../common/objects.js';
 import { initialize } from '../../marks/initialize.js';
-import type { Dependency, Overload } from '../read/blueprint.js';
+import type { Blueprint, Dependency, Overload } from '../read/blueprint.js';
+import { adviceOnUnusedValue } from './problems.js';
 
 /** For each value that goes by type, the index of its parameter, or -1 if none takes it. */
 export type Placement = readonly number[];
@@ -105,7 +106,8 @@ export function placedLike(values: readonly unknown[]): (later: readonly unknown
  * An initializer that is a field shows only on the product, after the values have been placed. This
  * checks the guess: that there is one if the value at `unused` fitted nothing, and otherwise none.
  */
-export function initializerCheck(name: string, unused: number | undefined): Callable {
+export function initializerCheck(blueprint: Blueprint, unused: number | undefined): Callable {
+  const { name } = blueprint;
   return (product: { [initialize]?: Callable }) => {
     const initializer = product[initialize];
     if (unused === undefined && initializer?.length) {
@@ -118,8 +120,8 @@ export function initializerCheck(name: string, unused: number | undefined): Call
     if (unused === undefined || initializer) return;
     throw new ActivatorError(
       'UNUSED_VALUE',
-      `The value at index [${unused}] fits no free parameter of ${name}'s constructor. Remove ` +
-        `it, or mark the parameters that callers pass with @Assisted().`,
+      `The value at index [${unused}] fits no free parameter of ${name}'s constructor. ` +
+        adviceOnUnusedValue(blueprint),
     );
   };
 }

@@ -3,7 +3,7 @@ import { resolveToken } from '../../nest/metadata.js';
 import type { Lookup } from '../../nest/lookup.js';
 import type { Blueprint, Dependency, Overload } from '../read/blueprint.js';
 import type { Placement } from './by-type.js';
-import { unfilled } from './problems.js';
+import { adviceOnUnusedValue, unfilled } from './problems.js';
 
 export interface Candidate {
   readonly overload: Overload;
@@ -21,7 +21,7 @@ interface Call {
 export function choose(blueprint: Blueprint, all: Candidate[], call: Call): Candidate {
   const preferred = all.filter(({ overload }) => overload.preferred);
   const candidates = preferred.length > 0 ? preferred : all;
-  const obstacles = candidates.map((candidate) => findObstacles(candidate, call));
+  const obstacles = candidates.map((candidate) => findObstacles(blueprint, candidate, call));
   const usable = candidates.filter((_, index) => obstacles[index].length === 0);
   const most = Math.max(...usable.map(({ overload }) => overload.parameters.length));
   const best = usable.filter(({ overload }) => overload.parameters.length === most);
@@ -48,13 +48,17 @@ export function choose(blueprint: Blueprint, all: Candidate[], call: Call): Cand
 }
 
 /** The gravest come first: a value is often left over because a parameter's type is unknown. */
-function findObstacles({ overload, placement }: Candidate, call: Call): ActivatorError[] {
+function findObstacles(
+  blueprint: Blueprint,
+  { overload, placement }: Candidate,
+  call: Call,
+): ActivatorError[] {
   const open = overload.parameters
     .filter((_, index) => !placement.includes(index))
     .filter((it) => it.kind === 'dependency')
     .filter((it) => !call.canFill(it) && !mayStayEmpty(it));
   const leftovers = placement.flatMap((at, index) =>
-    at < 0 ? leftOver(overload, index, call.values[index]) : [],
+    at < 0 ? leftOver(blueprint, overload, index, call.values[index]) : [],
   );
   const errors = (isUnknown: boolean): ActivatorError[] =>
     open.filter((it) => hasUnknownType(it) === isUnknown).map((it) => unfilled(it, call.lookup));
@@ -70,11 +74,16 @@ function hasUnknownType({ token }: Dependency): boolean {
   return (resolveToken(token) ?? undefined) === undefined;
 }
 
-function leftOver(overload: Overload, index: number, value: unknown): ActivatorError {
+function leftOver(
+  blueprint: Blueprint,
+  overload: Overload,
+  index: number,
+  value: unknown,
+): ActivatorError {
   return new ActivatorError(
     'UNUSED_VALUE',
     `The value at index [${index}] (${kindOf(value)}) fits no free parameter of ${overload.name}. ` +
-      `Remove it, or mark the parameters that callers pass with @Assisted().`,
+      adviceOnUnusedValue(blueprint),
   );
 }
 

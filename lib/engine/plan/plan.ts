@@ -1,13 +1,12 @@
 import type { Provider } from '../../nest/provider.js';
 import type { Callable, Class, Create } from '../../common/objects.js';
+import type { Blueprint, Dependency } from '../read/blueprint.js';
 
 /** One way to build one class in one module, as a straight list of steps. */
 export interface Plan {
-  readonly name: string;
+  readonly blueprint: Blueprint;
   /** How many of the caller's values the steps read. The rest go to the initializer. */
   readonly arity: number;
-  /** How many parameters the initializer declares. It still gets all of the rest. */
-  readonly initializerArity: number;
   /** What is fetched before building, once for any number of products. */
   readonly slots: readonly Slot[];
   readonly steps: readonly Step[];
@@ -28,6 +27,16 @@ export interface Plan {
   /** Its code, once that has been generated. */
   sync?: WithSlots;
   async?: WithSlots;
+}
+
+export interface PlanOptions {
+  /** The tokens that Nest injects into the provider that builds the product, in order. */
+  readonly injected?: readonly unknown[];
+  /** Whether to take the instance that Nest injected of a transient, and not build another. */
+  keepsTransient?(transient: Provider): boolean;
+  /** The dependencies of a factory that a test has constructed by hand. */
+  readonly given?: ReadonlyMap<Dependency, unknown>;
+  readonly disposer?: Callable | undefined;
 }
 
 /** Gives the `create` function that builds with these values in the plan's slots. */

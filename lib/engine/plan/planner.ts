@@ -1,25 +1,14 @@
-import type { Callable } from '../../common/objects.js';
 import type { Lookup } from '../../nest/lookup.js';
 import { resolveToken } from '../../nest/metadata.js';
 import type { Provider } from '../../nest/provider.js';
 import { dependenciesOf, type Blueprint, type Dependency } from '../read/blueprint.js';
 import { placeByType, type Placement } from './by-type.js';
 import { choose } from './choose.js';
-import type { Override, Plan } from './plan.js';
+import type { Override, Plan, PlanOptions } from './plan.js';
 import { unusedOverride } from './problems.js';
 import { Unroller } from './unroll.js';
 
 type Overrides = readonly Override[];
-
-export interface PlanOptions {
-  /** The tokens that Nest injects into the provider that builds the product, in order. */
-  readonly injected?: readonly unknown[];
-  /** Whether to take the instance that Nest injected of a transient, and not build another. */
-  keepsTransient?(transient: Provider): boolean;
-  /** The dependencies of a factory that a test has constructed by hand. */
-  readonly given?: ReadonlyMap<Dependency, unknown>;
-  readonly disposer?: Callable | undefined;
-}
 
 /** The plans for one list of overridden tokens. */
 interface Variant {
@@ -39,9 +28,9 @@ export class Planner {
   private readonly found = new Map<Dependency, Provider | undefined>();
 
   constructor(
-    readonly blueprint: Blueprint,
-    readonly lookup: Lookup,
-    readonly options: PlanOptions,
+    private readonly blueprint: Blueprint,
+    private readonly lookup: Lookup,
+    private readonly options: PlanOptions,
   ) {}
 
   /** The plan for a call with these values. */
@@ -76,7 +65,7 @@ export class Planner {
     }
   }
 
-  find(dependency: Dependency): Provider | undefined {
+  private find(dependency: Dependency): Provider | undefined {
     const { flaw, token, place } = dependency;
     if (!flaw && !this.found.has(dependency)) {
       this.found.set(dependency, this.lookup.find(resolveToken(token), place));
@@ -138,7 +127,9 @@ export class Planner {
       blueprint.overloads.map((overload, at) => ({ overload, placement: placements[at] ?? [] })),
       { lookup, values, canFill: (dependency) => this.canFill(dependency, overrides) },
     );
-    const plan = new Unroller(this, overrides).unroll(chosen, unusedValue);
+    const plan = new Unroller(blueprint, lookup, this.options, overrides, (it) =>
+      this.find(it),
+    ).unroll(chosen, unusedValue);
     const tokens = dependenciesOf(blueprint, chosen.overload).map((it) => resolveToken(it.token));
     const reached = plan.slots.map((slot) => slot.kind === 'override' && slot.index);
     const unused = overrides.find(

@@ -2,7 +2,7 @@ import { ActivatorError, CIRCULAR_IMPORT, nameOf } from '../../common/errors.js'
 import { resolveToken } from '../../nest/metadata.js';
 import type { Lookup } from '../../nest/lookup.js';
 import type { Provider } from '../../nest/provider.js';
-import type { Dependency } from '../read/blueprint.js';
+import type { Blueprint, Dependency } from '../read/blueprint.js';
 
 /** Why the container cannot fill a dependency, and the fix. */
 export function unfilled(dependency: Dependency, lookup: Lookup): ActivatorError {
@@ -18,16 +18,29 @@ export function unfilled(dependency: Dependency, lookup: Lookup): ActivatorError
   }
   const token = resolveToken(dependency.token);
   if (flaw !== 'built-in') return notProvided(token, place, lookup.name);
-  const asValue = 'If the caller passes it, mark it @Assisted() and give it the type Assisted<T>.';
   return new ActivatorError(
     'MISSING_DEPENDENCY',
     token === Object || token === Function
-      ? `${place} has no class to inject: its type is an interface, a union or a function, or it ` +
-          `comes from "import type" or a circular import. If it is a provider, use a plain ` +
-          `import, @Inject(Token) or @Inject(forwardRef(() => Token)). ${asValue} ` +
-          `To keep a default value, add @Optional().`
-      : `${place} has the type ${nameOf(token)}, which is not a provider, and got no value. ` +
-          `${asValue} Otherwise add @Inject(Token), or @Optional() to keep a default value.`,
+      ? `${place} needs the decorator @Assisted() if the caller passes it: the type Assisted<T> ` +
+          `alone does not show at run time. If a provider should fill it, there is no class to ` +
+          `inject, as its type is an interface, a union or a function, or comes from "import type" ` +
+          `or a circular import. Use a plain import, @Inject(Token) or ` +
+          `@Inject(forwardRef(() => Token)). To keep a default value, add @Optional().`
+      : `${place} needs the decorator @Assisted() and the type Assisted<T> if the caller passes ` +
+          `it. Its type ${nameOf(token)} is not a provider, and it got no value. Otherwise add ` +
+          `@Inject(Token), or @Optional() to keep a default value.`,
+  );
+}
+
+/** The fix for a value that fits no parameter. */
+export function adviceOnUnusedValue({ name, type }: Blueprint): string {
+  const hasPlainMethod = typeof Reflect.get(type.prototype as object, 'initialize') === 'function';
+  const brackets =
+    `If ${name}'s method "initialize" is to take it, write its name in brackets, as ` +
+    `[initialize](), and import that symbol from nestjs-activator. Otherwise remove`;
+  return (
+    `${hasPlainMethod ? brackets : 'Remove'} it, or mark the parameters that callers pass with ` +
+    `@Assisted().`
   );
 }
 

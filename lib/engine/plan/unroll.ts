@@ -3,14 +3,14 @@ import { isAsyncFunction, isObject, isThenable, type Callable } from '../../comm
 import { parametersOf } from '../../nest/graph.js';
 import { decoratorOf } from '../../nest/instances.js';
 import { isForwardRef, resolveToken } from '../../nest/metadata.js';
+import type { Lookup } from '../../nest/lookup.js';
 import type { Provider } from '../../nest/provider.js';
 import { readPackage, type PackageSpec } from '../../marks/packages/package-class.js';
 import { whyAsync } from '../../marks/packages/schema.js';
-import type { Dependency, Overload, Package } from '../read/blueprint.js';
+import type { Blueprint, Dependency, Overload, Package } from '../read/blueprint.js';
 import { initializerCheck } from './by-type.js';
 import { mayStayEmpty, type Candidate } from './choose.js';
-import type { Override, Plan, Ref, Slot, Step } from './plan.js';
-import type { Planner } from './planner.js';
+import type { Override, Plan, PlanOptions, Ref, Slot, Step } from './plan.js';
 import {
   notProvided,
   notSynchronous,
@@ -32,8 +32,11 @@ export class Unroller {
   private readonly transients: Transients = new Map();
 
   constructor(
-    private readonly planner: Planner,
+    private readonly blueprint: Blueprint,
+    private readonly lookup: Lookup,
+    private readonly options: PlanOptions,
     private readonly overrides: readonly Override[],
+    private readonly find: (dependency: Dependency) => Provider | undefined,
   ) {}
 
   /** `unusedValue` is the index of a value that only an initializer in a field could take. */
@@ -46,24 +49,20 @@ export class Unroller {
       return parameter.kind === 'package' ? this.package(parameter, argument as Ref) : argument;
     });
     const inputs = values.map((ref, at) => ref ?? this.own(overload.parameters[at] as Dependency));
-    const properties = this.planner.blueprint.properties.map(
-      (it) => [it.key, this.own(it)] as const,
-    );
+    const properties = this.blueprint.properties.map((it) => [it.key, this.own(it)] as const);
     const product = this.construct(overload, inputs);
     for (const [key, value] of properties) this.set(product, key, value);
     if (placement.length > 0 || unusedValue !== undefined) {
-      const target = initializerCheck(this.planner.blueprint.name, unusedValue);
+      const target = initializerCheck(this.blueprint, unusedValue);
       this.step({ kind: 'call', target, inputs: [product] });
     }
 
-    const { slots, steps, tokens } = this;
-    const { name, initializerArity } = this.planner.blueprint;
+    const { blueprint, slots, steps, tokens } = this;
     const { isAsync } = overload;
-    const { disposer } = this.planner.options;
+    const { disposer } = this.options;
     return {
-      name,
+      blueprint,
       arity,
-      initializerArity,
       slots,
       steps,
       tokens,
@@ -87,21 +86,20 @@ export class Unroller {
 
   /** One of the product's own dependencies. */
   private own(dependency: Dependency): Ref {
-    const { planner } = this;
     const { place } = dependency;
     const token = resolveToken(dependency.token);
     this.tokens.push({ token, isOwn: true });
     const index = this.overrides.findIndex((it) => it.token === token);
     if (index >= 0) return this.slot({ kind: 'override', index });
-    const { given } = planner.options;
+    const { given } = this.options;
     if (given?.has(dependency))
       return this.slot({ kind: 'constant', value: given.get(dependency) });
-    const provider = planner.find(dependency);
+    const provider = this.find(dependency);
     if (!provider) {
       if (mayStayEmpty(dependency)) return this.slot({ kind: 'constant', value: undefined });
-      throw unfilled(dependency, planner.lookup);
+      throw unfilled(dependency, this.lookup);
     }
-    return provider.isTransient && !planner.options.keepsTransient?.(provider)
+    return provider.isTransient && !this.options.keepsTransient?.(provider)
       ? this.transient(provider, place, this.transients, [])
       : this.provider(provider, place, dependency.token);
   }
@@ -146,11 +144,11 @@ export class Unroller {
 
   /** The consumer does not exist yet, so Nest too injects a blank object of its class. */
   private inquirer(): unknown {
-    return Object.create(this.planner.blueprint.type.prototype as object);
+    return Object.create(this.blueprint.type.prototype as object);
   }
 
   private construct({ kind, name, call }: Overload, inputs: Ref[]): Ref {
-    const { type } = this.planner.blueprint;
+    const { type } = this.blueprint;
     if (!call) return this.step({ kind: 'new', target: type, inputs });
     if (kind === 'explicit') return this.step({ kind: 'call', target: call, inputs });
 
@@ -167,14 +165,14 @@ export class Unroller {
   }
 
   private refusal(cause: string): () => Error {
-    const { name } = this.planner.blueprint;
+    const { name } = this.blueprint;
     return () => notSynchronous(cause, name);
   }
 
   /** REQUEST is the same in every module, so the factory's own serves its transients too. */
   private provider(provider: Provider, place: string, ownToken?: unknown): Ref {
     const token = provider.isRequest ? provider.wrapper.token : resolveToken(ownToken);
-    const injectedAt = this.planner.options.injected?.indexOf(token) ?? -1;
+    const injectedAt = this.options.injected?.indexOf(token) ?? -1;
     return this.slot({
       kind: 'provider',
       provider,

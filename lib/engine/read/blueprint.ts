@@ -10,6 +10,8 @@ export interface Blueprint {
   readonly properties: readonly (Dependency & { readonly key: string | symbol })[];
   /** How many parameters the initializer declares, if there is one. */
   readonly initializerArity: number;
+  /** An initializer that is a field shows only on a product. Building one sets this. */
+  hasInitializer: boolean;
   /** The class marks no run-time value, so values find their parameters by type. */
   readonly byType: boolean;
 }

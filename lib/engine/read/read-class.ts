@@ -39,6 +39,7 @@ export function readBlueprint(type: Class, using?: PropertyKey): Blueprint {
       key,
     })),
     initializerArity: typeof initializer === 'function' ? initializer.length : 0,
+    hasInitializer: initializer !== undefined,
     byType: initializer === undefined && valuesOf(overloads[0]).length === 0,
   };
 }

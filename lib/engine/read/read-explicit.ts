@@ -31,6 +31,23 @@ export function readExplicit(
     overloads: [{ kind: 'explicit', name, call, parameters, preferred: false, isAsync: false }],
     properties: [],
     initializerArity: 0,
+    hasInitializer: false,
+    byType: false,
+  };
+}
+
+/** Describes a "product" that is simply a provider's instance. `place` is who asks, for messages. */
+export function readProvider(token: unknown, place: string): Blueprint {
+  const name = nameOf(token);
+  const call = (instance: unknown) => () => instance;
+  const parameters = [toDependency({ token, optional: false }, place, null)];
+  return {
+    name,
+    type: Object,
+    overloads: [{ kind: 'explicit', name, call, parameters, preferred: false, isAsync: false }],
+    properties: [],
+    initializerArity: 0,
+    hasInitializer: false,
     byType: false,
   };
 }

@@ -2,6 +2,7 @@ import type { Plan, Ref, Step, WithSlots } from '../plan/plan.js';
 import { compile, series } from '../../common/compile.js';
 import { isRecord, isThenable } from '../../common/objects.js';
 import { initialize } from '../../marks/initialize.js';
+import type { Blueprint } from '../read/blueprint.js';
 
 /** The values that a step's inputs can refer to. */
 export type Registers = Record<Ref['from'], unknown[]>;
@@ -9,14 +10,18 @@ export type Registers = Record<Ref['from'], unknown[]>;
 /** The rare paths, which generated code leaves to run.ts. */
 export interface SlowPaths {
   resume(pending: PromiseLike<unknown>, registers: Registers): unknown;
+  initialize(product: unknown, args: unknown[]): unknown;
   finish(product: unknown, outcome: unknown): unknown;
   fail(product: unknown, error: unknown): unknown;
 }
 
-/** V8 does not inline a call with a spread, so the usual number of arguments is spelt out. */
-function initializing(product: string, arity: number): string {
-  const usual = Array.from({ length: arity }, (_, index) => `rest[${index}]`).join();
-  return `rest.length === ${arity} ? ${product}[key]?.(${usual}) : ${product}[key]?.(...rest)`;
+/** The call of the initializer. V8 does not inline a spread, so its usual arguments are spelt out. */
+function initializing(product: string, { hasInitializer, initializerArity }: Blueprint): string {
+  if (!hasInitializer) {
+    return `${product}[key] === undefined ? undefined : slow.initialize(${product}, rest)`;
+  }
+  const usual = Array.from({ length: initializerArity }, (_, index) => `rest[${index}]`).join();
+  return `rest.length === ${initializerArity} ? ${product}[key]?.(${usual}) : ${product}[key]?.(...rest)`;
 }
 
 /**
@@ -57,7 +62,7 @@ export function generate(plan: Plan, isAsync: boolean, slow: SlowPaths): WithSlo
       return ${isAsync ? 'async ' : ''}(${parameters}) => {
         ${plan.steps.map(line).join('\n')}
         let outcome;
-        try { outcome = ${initializing(product, plan.initializerArity)}; }
+        try { outcome = ${initializing(product, plan.blueprint)}; }
         catch (error) { return slow.fail(${product}, error); }
         return outcome === undefined${isAsync ? ` && !${product}.then` : ''} ? ${product} : slow.finish(${product}, outcome);
       };

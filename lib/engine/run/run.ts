@@ -43,11 +43,17 @@ class Interpreter implements SlowPaths {
     });
   }
 
+  initialize(product: unknown, args: unknown[]): unknown {
+    const target = product as { [initialize]?: Create };
+    if (target[initialize]) this.plan.blueprint.hasInitializer = true;
+    return target[initialize]?.(...args);
+  }
+
   finish(product: unknown, outcome: unknown): unknown {
     if (!this.isAsync && !isThenable(outcome)) return product;
     const discard = (error: unknown): Promise<never> => this.discard(product, error);
     const deliver = (): unknown =>
-      isThenable(product) ? discard(thenableProduct(this.plan.name)) : product;
+      isThenable(product) ? discard(thenableProduct(this.plan.blueprint.name)) : product;
     return isThenable(outcome) ? Promise.resolve(outcome).then(deliver, discard) : deliver();
   }
 
@@ -76,10 +82,10 @@ class Interpreter implements SlowPaths {
       registers.result.push(result);
     }
 
-    const product = registers.result[this.plan.product] as { [initialize]?: Create };
+    const product = registers.result[this.plan.product];
     let outcome: unknown;
     try {
-      outcome = product[initialize]?.(...registers.argument.slice(arity));
+      outcome = this.initialize(product, registers.argument.slice(arity));
     } catch (error) {
       return this.fail(product, error);
     }

@@ -52,14 +52,14 @@ function notReady({ provider, place }: ProviderSlot, plan: Plan, sources: Source
   if (needsRequest(provider) && !sources.context) {
     return new ActivatorError(
       'MISSING_CONTEXT',
-      `${place} needs ${provider.name}, which is request-scoped, but the factory of ${plan.name} ` +
+      `${place} needs ${provider.name}, which is request-scoped, but the factory of ${plan.blueprint.name} ` +
         `was built outside a request. Give it the option { scope: Scope.REQUEST }.`,
     );
   }
   return new ActivatorError(
     'NOT_READY',
     `${place} needs ${provider.name}, which Nest has not finished building: it uses forwardRef, ` +
-      `so it may be part of a circular dependency. Create ${plan.name} in onModuleInit() or ` +
+      `so it may be part of a circular dependency. Create ${plan.blueprint.name} in onModuleInit() or ` +
       `later, or await Activator.create(), which waits.`,
   );
 }

@@ -1,8 +1,8 @@
 import type { ContextId } from '@nestjs/core';
 import type { Plan, ProviderSlot } from '../plan/plan.js';
 import { ActivatorError, logger } from '../../common/errors.js';
-import { PATIENCE_MS, withPatience } from '../../lifetime/patience.js';
-import { loadDurables } from '../../nest/durable.js';
+import { finishesWithin, WAIT_MS, WAIT_TEXT } from '../../common/time.js';
+import { loadDurables } from '../../nest/hooks/old-nest/durable-payload.js';
 import { dependenciesOf, isSingleton, needsRequest, reach } from '../../nest/graph.js';
 import { finish, hostOf, isFinished, isReady, load } from '../../nest/instances.js';
 import { findCaller, isTracing } from '../../nest/hooks/trace-calls.js';
@@ -30,7 +30,7 @@ export async function wait(plan: Plan, context: ContextId | undefined): Promise<
   };
   for (const slot of plan.hasStarted ? [] : providerSlots(plan)) {
     for (const singleton of reach([slot.provider], (it) => !isSingleton(it)).filter(isSingleton)) {
-      if (isReady(singleton) || !mustWait(slot, singleton)) continue;
+      if (singleton.isEnhancer || isReady(singleton) || !mustWait(slot, singleton)) continue;
       await reportIfSlow(finish(singleton), slot, singleton);
     }
   }
@@ -73,9 +73,9 @@ async function reportIfSlow(
   slot: ProviderSlot,
   target: Provider,
 ): Promise<void> {
-  if (!(await withPatience(work))) {
+  if (!(await finishesWithin(work, WAIT_MS))) {
     logger.warn(
-      `${slot.place} has waited ${PATIENCE_MS / 1000} seconds for ${target.name}. If that provider ` +
+      `${slot.place} has waited ${WAIT_TEXT} for ${target.name}. If that provider ` +
         `is itself waiting for this product, there is a cycle, and neither will finish.`,
     );
   }
@@ -110,7 +110,7 @@ function cycle({ provider, place }: ProviderSlot, plan: Plan, caller: Provider):
   return new ActivatorError(
     'CIRCULAR_DEPENDENCY',
     `${place} needs ${provider.name}, but there is a cycle: that waits for the provider ` +
-      `${caller.name}, which is waiting for this ${plan.name}. Create it once that provider is ` +
+      `${caller.name}, which is waiting for this ${plan.blueprint.name}. Create it once that provider is ` +
       `built, as in onModuleInit(), or remove the dependency.`,
   );
 }

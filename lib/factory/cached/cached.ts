@@ -1,14 +1,19 @@
-import { Scope } from '@nestjs/common';
-import { ActivatorError, nameOf } from '../../common/errors.js';
-import { isObject, type Callable, type Class, type Create } from '../../common/objects.js';
-import { assertClass, assertFunction, assertOptions, invalidOption } from '../../common/options.js';
+import { nameOf } from '../../common/errors.js';
+import type { Callable, Class, Create } from '../../common/objects.js';
+import {
+  assertClass,
+  assertDuration,
+  assertFunction,
+  assertOptions,
+  invalidOption,
+} from '../../common/options.js';
 import { isFactoryClass, stateOf, type BaseFactory } from '../base-factory.js';
-import { definitionOf } from '../definition.js';
-import { CHECK } from '../factory-explorer.js';
+import { definitionOf, setDefinition } from '../definition.js';
+import type { FactoryState } from '../factory-state.js';
 import type { FactoryClass } from '../factory.types.js';
-import { dependenciesOf, needsRequest } from '../../nest/graph.js';
-import type { Provider } from '../../nest/provider.js';
-import type { Cache, Limits } from './cache.js';
+import { assertOriginal, CacheHost } from './cache-host.js';
+import { Cache, type Limits } from './cache.js';
+import { withCache } from './cached-definition.js';
 import type {
   ArgumentsOf,
   CachedFactory,
@@ -18,8 +23,9 @@ import type {
   CreateOf,
   FactoryType,
 } from './cached.types.js';
-import { keyOfResult, keyOfValues } from './keys.js';
-import { assertOriginal, joinShutdown, openCache } from './open-cache.js';
+import { Keys } from './keys.js';
+
+type Options = Partial<Limits> & { key?: Callable<unknown> };
 
 /**
  * A cache whose key is computed from the arguments.
@@ -30,7 +36,7 @@ import { assertOriginal, joinShutdown, openCache } from './open-cache.js';
 export function Cached<Base extends FactoryType, Key>(
   factory: Base,
   options: CacheOptions<ArgumentsOf<Base>, ProductOf<Base>> & {
-    /** Gives the key of a call. An array counts by its values, and any other object by identity. */
+    /** Gives the key of a call. An array counts by its values, and an object, even in there, by identity. */
     key: (...args: ArgumentsOf<Base>) => Key;
   },
 ): FactoryClass<InstanceType<Base> & CachedFactory<CreateOf<Base>, ProductOf<Base>, [key: Key]>>;
@@ -48,28 +54,36 @@ export function Cached<Base extends FactoryType>(
 ): FactoryClass<
   InstanceType<Base> & CachedFactory<CreateOf<Base>, ProductOf<Base>, ArgumentsOf<Base>>
 >;
-export function Cached(base: unknown, options: Limits & { key?: Callable<unknown> } = {}): Class {
+export function Cached(base: unknown, options: Options = {}): Class {
   assertClass(base, 'Cached()');
   const action = `Cached(${nameOf(base)})`;
   assertCacheable(base, options, action);
-  const { key, max, idleMs, isStale } = options;
-  const name = nameOf(base);
-  const keyOf = (args: unknown[]): unknown => {
-    if (key) return keyOfResult(key(...args), name);
-    return args.length === 1 && !isObject(args[0]) ? args[0] : keyOfValues(args, name);
-  };
+  const { key, isStale } = options;
+  const { max = Infinity, idleMs = Infinity, maxAgeMs = Infinity, timeoutMs = Infinity } = options;
+  const limits = { max, idleMs, maxAgeMs, timeoutMs, isStale };
 
-  const cacheOf = (factory: BaseFactory): Cache => {
-    const state = stateOf(factory);
-    let cache = caches.get(state);
-    if (!cache) caches.set(state, (cache = openCache(factory, { max, idleMs, isStale })));
+  /** By state, since Nest copies a factory onto a blank object in a `forwardRef` cycle. */
+  const caches = new WeakMap<FactoryState, Cache>();
+  const find = (factory: BaseFactory): Cache | undefined => {
+    assertOriginal(stateOf(factory));
+    return caches.get(stateOf(factory));
+  };
+  const keysOf = (factory: BaseFactory): Keys =>
+    new Keys(stateOf(factory).registration.builder, key);
+  const open = (factory: BaseFactory): Cache => {
+    const host = new CacheHost(factory);
+    const cache = new Cache(host, keysOf(factory), limits);
+    host.owner?.assertOpen(host.name);
+    host.owner?.keep(cache, () => cache.close());
+    caches.set(stateOf(factory), cache);
     return cache;
   };
   const bindGet = (factory: BaseFactory): Create => {
     let cache: Cache | undefined;
     return (...args) => {
       try {
-        return (cache ??= cacheOf(factory)).get(keyOf(args), args);
+        cache ??= find(factory) ?? open(factory);
+        return cache.get(args);
       } catch (error) {
         if (stateOf(factory).isAsync) return Promise.reject(error as Error);
         throw error;
@@ -78,18 +92,12 @@ export function Cached(base: unknown, options: Limits & { key?: Callable<unknown
   };
 
   class CachedFactory extends base {
-    static readonly [CHECK] = checkScope;
-
-    /** Bound, as `create` is. */
     constructor(...values: unknown[]) {
       super(...values);
-      joinShutdown(this);
+      // `get` is bound, as `create` is, unless a subclass has its own.
       if (this.get !== CachedFactory.prototype.get) return;
-      Object.defineProperty(this, 'get', {
-        value: bindGet(this),
-        writable: true,
-        configurable: true,
-      });
+      const value = bindGet(this);
+      Object.defineProperty(this, 'get', { value, writable: true, configurable: true });
     }
 
     /** Serves `super.get`, and the blank object that Nest hands out in a `forwardRef` cycle. */
@@ -97,34 +105,36 @@ export function Cached(base: unknown, options: Limits & { key?: Callable<unknown
       return bindGet(this)(...args);
     }
 
-    async evict(...args: unknown[]): Promise<void> {
-      const found = key ? keyOfResult(args[0], name) : keyOfValues(args, name);
-      await openedCacheOf(this)?.evict(found);
+    peek(...name: unknown[]): unknown {
+      const named = keysOf(this).ofName(name);
+      return find(this)?.peek(named);
+    }
+
+    entries(): unknown[] {
+      return find(this)?.entries() ?? [];
+    }
+
+    async evict(...name: unknown[]): Promise<void> {
+      const named = keysOf(this).ofName(name);
+      await find(this)?.evict(named);
     }
 
     async clear(test?: (product: unknown) => unknown): Promise<void> {
       if (test !== undefined) assertFunction(test, 'test', `${action}.clear()`);
-      await openedCacheOf(this)?.clear(test);
+      await find(this)?.clear(test);
     }
 
     override async release(product: unknown): Promise<void> {
-      const cache = caches.get(stateOf(this));
-      await (cache?.hasMade(product) ? cache.release(product) : super.release(product));
+      await (caches.get(stateOf(this))?.release(product) ?? super.release(product));
     }
   }
+  setDefinition(CachedFactory, withCache(definitionOf(base)));
   return Object.defineProperty(CachedFactory, 'name', { value: action });
-}
-
-const caches = new WeakMap<object, Cache>();
-
-function openedCacheOf(factory: BaseFactory): Cache | undefined {
-  assertOriginal(stateOf(factory));
-  return caches.get(stateOf(factory));
 }
 
 function assertCacheable(
   base: Class,
-  options: Limits & { key?: unknown },
+  options: Options,
   action: string,
 ): asserts base is Class<BaseFactory> {
   if (!isFactoryClass(base)) {
@@ -136,29 +146,15 @@ function assertCacheable(
       `cannot share the products of { context: 'current' }, which hold one request's providers`,
     );
   }
-  assertOptions(options, ['max', 'idleMs', 'key', 'isStale'], action);
-  const { max = 1, idleMs = 1 } = options;
+  assertOptions(options, ['max', 'idleMs', 'maxAgeMs', 'timeoutMs', 'key', 'isStale'], action);
+  const { max = 1 } = options;
   if (!(max === Infinity || Number.isInteger(max)) || max < 1) {
     throw invalidOption(action, `needs a whole number above 0 as "max"`);
   }
-  if (typeof idleMs !== 'number' || !(idleMs > 0)) {
-    throw invalidOption(action, `needs a number above 0 as "idleMs"`);
+  for (const name of ['idleMs', 'maxAgeMs', 'timeoutMs'] as const) {
+    assertDuration(options[name], name, action);
   }
   for (const name of ['key', 'isStale'] as const) {
     if (options[name] !== undefined) assertFunction(options[name], name, action);
   }
-}
-
-/** Refuses a cache that has become request-scoped by accident. Gives whether it is so on purpose. */
-function checkScope(provider: Provider): boolean {
-  const { scope, durable } = definitionOf(provider.type).options;
-  if (scope === Scope.REQUEST || provider.wrapper.scope === Scope.REQUEST) return !durable;
-  const cause = dependenciesOf(provider).find(needsRequest);
-  if (!cause) return false;
-  throw new ActivatorError(
-    'INVALID_PROVIDER',
-    `${provider.name} needs ${cause.name}, which is request-scoped, so each request would get an ` +
-      `empty cache. Pass that value to get() instead. For a cache per request or per tenant, give ` +
-      `the factory { scope: Scope.REQUEST } or { durable: true }.`,
-  );
 }

@@ -18,10 +18,14 @@ export type ProductOf<Base extends FactoryType> = Parameters<InstanceType<Base>[
 
 /** The options of `Cached`. `Args` are the arguments of `get`. */
 export interface CacheOptions<Args extends unknown[], Product> {
-  /** How many products to keep. The least recently used goes first. */
+  /** How many products to keep. The least recently used goes first, but never one that is in use. */
   max?: number;
-  /** How long to keep a product after its last `get`, in milliseconds. */
+  /** How long to keep a product after its last `get` or use, in milliseconds. */
   idleMs?: number;
+  /** How long to hand a product out after its creation, however busy it is, in milliseconds. */
+  maxAgeMs?: number;
+  /** How long a creation may take, in milliseconds. Its waiters then get `CREATION_TIMEOUT`. */
+  timeoutMs?: number;
   /** Asked at each `get` that finds a product. If it is true, a new product takes its place. */
   isStale?: (product: Product, ...args: Args) => boolean;
 }
@@ -42,7 +46,7 @@ export type CheckedKey<Args extends unknown[]> = true extends {
 type Primitive = string | number | boolean | bigint | symbol;
 
 /**
- * What `Cached` adds to a factory. `Key` is the arguments of `evict`.
+ * What `Cached` adds to a factory. `Key` is the arguments of `peek` and `evict`.
  *
  * @example
  * const pool = await pools.get(tenant);
@@ -50,6 +54,20 @@ type Primitive = string | number | boolean | bigint | symbol;
 export interface CachedFactory<Create, Product, Key extends unknown[]> {
   /** Takes and gives what `create` does, but all callers with one key share one product. */
   readonly get: Create;
+  /**
+   * The finished product with this key, if there is one. It creates nothing, and counts as no use.
+   *
+   * @example
+   * const isConnected = pools.peek('north') !== undefined;
+   */
+  peek(...key: Key): Product | undefined;
+  /**
+   * The finished products, least recently used first. `key` is what `peek` and `evict` take.
+   *
+   * @example
+   * const tenants = pools.entries().map(({ key: [tenant] }) => tenant);
+   */
+  entries(): { key: Key; product: Product }[];
   /** Removes the product with this key, if there is one, and disposes it. */
   evict(...key: Key): Promise<void>;
   /** Removes and disposes every product, or those that pass `test`. */

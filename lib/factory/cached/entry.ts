@@ -1,70 +1,67 @@
-import { setImmediate } from 'node:timers/promises';
-import type { Disposal, Failure } from '../../lifetime/dispose.js';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { attempt, type Disposal, type Failure } from '../../lifetime/dispose.js';
 import type { Owner } from '../../lifetime/owner.js';
+import type { Key } from './keys.js';
+import type { Linked } from './use-order.js';
 
 /** One product of a cache, from the start of its creation to the end of its disposal. */
-export class Entry {
+export class Entry implements Linked<Entry> {
+  older: Entry | undefined = undefined;
+  newer: Entry | undefined = undefined;
   /** What `get` gives: the product, or the one promise of it. */
-  result: unknown;
-  product: unknown;
-  disposal?: Disposal;
-  /** Present while creation is under way. It never rejects. */
-  creating?: Promise<unknown>;
-  usedAt = 0;
-  /** Its neighbours in the order of use. An entry that is in no list is its own neighbour. */
-  older: Entry = this;
-  newer: Entry = this;
-  /** The requests and scopes that have got it and have not ended. */
-  private borrowers?: Set<Owner>;
-  private onReturned?: () => void;
+  result: unknown = undefined;
+  product: unknown = undefined;
+  disposal: Disposal | undefined = undefined;
+  isFinished = false;
+  /** How many running requests and scopes have got it. Only a product with a disposal is counted. */
+  users = 0;
+  /** How many calls of `get` have found it finished. */
+  hits = 0;
+  /** When it reaches `maxAgeMs`, and `idleMs`. */
+  oldAt = Infinity;
+  idleAt = Infinity;
+  timer: NodeJS.Timeout | undefined = undefined;
+  /** Present while creation is under way. */
+  creation: Creation | undefined = undefined;
+  private onUnused: (() => void) | undefined = undefined;
 
-  constructor(readonly key: unknown) {}
+  constructor(readonly key: Key) {}
 
-  get isBorrowed(): boolean {
-    return !!this.borrowers?.size;
+  /** When a limit of time will remove it. A product in use is never idle. */
+  get expiresAt(): number {
+    return this.users > 0 ? this.oldAt : Math.min(this.oldAt, this.idleAt);
   }
 
-  lendTo(owner: Owner): void {
-    const borrowers = (this.borrowers ??= new Set());
-    if (owner.hasEnded || borrowers.has(owner)) return;
-    borrowers.add(owner);
-    owner.afterEnd(() => borrowers.delete(owner) && borrowers.size === 0 && this.onReturned?.());
+  /** Says that `count` of its users have ended. */
+  endUses(count: number): void {
+    this.users -= count;
+    if (this.users <= 0) this.onUnused?.();
   }
 
-  /** Stops waiting for the borrowers. */
-  recall(): void {
-    this.borrowers?.clear();
-    this.onReturned?.();
+  /** `get` gives a promise of the product, so a caller may not have received it yet. */
+  get isPromised(): boolean {
+    return this.result !== this.product;
   }
 
-  /** Disposes the product once it exists and nobody has borrowed it. Call this once. */
-  async dispose(): Promise<Failure | undefined> {
-    if (this.creating) await this.creating;
+  /**
+   * Disposes the product once it exists and nobody uses it. Call this once. Unless `isDelivered`, it
+   * lets a turn pass, so that those who have the promise get the product before it is disposed.
+   */
+  async dispose(isDelivered: boolean): Promise<Failure | undefined> {
+    if (this.creation) await this.creation.settled;
     if (!this.disposal) return undefined;
-    if (this.isBorrowed) await new Promise<void>((returned) => (this.onReturned = returned));
-    // A caller that has the promise must get the product before it is disposed.
-    if (this.result !== this.product) await setImmediate();
-    try {
-      await this.disposal();
-      return undefined;
-    } catch (error) {
-      return { product: this.product, error };
-    }
+    if (this.users > 0) await new Promise<void>((resolve) => (this.onUnused = resolve));
+    else if (this.isPromised && !isDelivered) await nextTurn();
+    return attempt(this.product, this.disposal);
   }
+}
 
-  unlink(): void {
-    this.older.newer = this.newer;
-    this.newer.older = this.older;
-    this.older = this.newer = this;
-  }
-
-  /** Makes this the newest of the ring that `head` closes. */
-  moveBefore(head: Entry): void {
-    this.older.newer = this.newer;
-    this.newer.older = this.older;
-    this.older = head.older;
-    this.newer = head;
-    head.older.newer = this;
-    head.older = this;
-  }
+/** What is known of a product before it has arrived. */
+export interface Creation {
+  /** Resolves when the product has arrived or failed, however late. */
+  readonly settled: Promise<unknown>;
+  /** The requests and scopes that will use it. */
+  readonly waiters: Set<Owner>;
+  /** The tests of the calls of `clear` that have had no product to look at. */
+  readonly tests: ((product: unknown) => unknown)[];
 }

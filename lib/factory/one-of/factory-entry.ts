@@ -1,32 +1,22 @@
 import type { Override } from '../../engine/plan/plan.js';
-import type { Builder, ProductBuilder } from '../../engine/builder.js';
+import type { Builder } from '../../engine/builder.js';
+import type { ProductBuilder } from '../../engine/product-builder.js';
 import type { Sources } from '../../engine/run/slots.js';
-import { nameOf } from '../../common/errors.js';
-import type { Class, Create } from '../../common/objects.js';
+import type { Create } from '../../common/objects.js';
 import { BaseFactory, isFactoryClass, stateOf } from '../base-factory.js';
-import { Registration } from '../registration.js';
+import { registrationOf } from '../register.js';
 import type { Provider } from '../../nest/provider.js';
-import type { Blueprint } from '../../engine/read/blueprint.js';
-import { readExplicit } from '../../engine/read/read-explicit.js';
-import { toDependency } from '../../engine/read/read-parameters.js';
-
-/** A factory in a table is injected as an explicit factory's dependency is. Its product is itself. */
-export function describeFactoryEntry(factory: Class, key: PropertyKey): Blueprint {
-  const injection = { token: factory, optional: false };
-  const blueprint = readExplicit(factory, [], (instance: unknown) => () => instance);
-  const parameters = [
-    toDependency(injection, `The entry ${nameOf(key)} of Factory({ oneOf })`, null),
-  ];
-  return { ...blueprint, overloads: [{ ...blueprint.overloads[0], parameters }] };
-}
 
 /** An entry of a table that is a factory. It is called as any consumer would, so a mock works too. */
 export class FactoryEntry implements ProductBuilder {
   /** `fetch` gives the factory's instance. */
-  constructor(private readonly fetch: Builder) {}
+  constructor(
+    private readonly token: unknown,
+    private readonly fetch: Builder,
+  ) {}
 
   get name(): string {
-    return this.fetch.name;
+    return `${this.fetch.name}'s product`;
   }
 
   checkWiring(): Provider[] {
@@ -40,6 +30,10 @@ export class FactoryEntry implements ProductBuilder {
 
   uses(override: Override): boolean {
     return this.fetch.uses(override) || this.inner()?.uses(override) === true;
+  }
+
+  essentialArguments(args: unknown[]): unknown[] {
+    return this.inner()?.essentialArguments(args) ?? args;
   }
 
   isProduct(thenable: object): boolean {
@@ -74,13 +68,11 @@ export class FactoryEntry implements ProductBuilder {
 
   /** The builder of that factory, unless a test has put something else in its place. */
   private inner(): ProductBuilder | undefined {
-    const provider = this.fetch
-      .checkWiring()
-      .find((it) => it.wrapper.token === this.fetch.blueprint.type);
+    const provider = this.fetch.checkWiring().find((it) => it.wrapper.token === this.token);
     if (isFactoryClass(provider?.type))
-      return Registration.of(provider.type, provider.wrapper.host).builder;
+      return registrationOf(provider.type, provider.wrapper.host).builder;
     const sources = { overrides: [] };
     const instance = this.fetch.isReady(sources) && this.fetch.createFunction(sources)();
-    return instance instanceof BaseFactory ? stateOf(instance).shared.builder : undefined;
+    return instance instanceof BaseFactory ? stateOf(instance).registration.builder : undefined;
   }
 }

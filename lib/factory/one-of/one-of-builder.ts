@@ -1,6 +1,6 @@
 import type { Override } from '../../engine/plan/plan.js';
 import { unusedOverride } from '../../engine/plan/problems.js';
-import type { ProductBuilder } from '../../engine/builder.js';
+import type { ProductBuilder } from '../../engine/product-builder.js';
 import type { Sources } from '../../engine/run/slots.js';
 import { compile } from '../../common/compile.js';
 import { ActivatorError, kindOf, listOf, nameOf } from '../../common/errors.js';
@@ -12,7 +12,6 @@ type Dispatch = (creates: Create[]) => Create;
 /** Picks a builder by the first argument, and gives it the others. */
 export class OneOfBuilder implements ProductBuilder {
   readonly name: string;
-  readonly delegates = true;
   private dispatch?: Dispatch;
 
   constructor(
@@ -23,7 +22,16 @@ export class OneOfBuilder implements ProductBuilder {
   }
 
   checkWiring(): Provider[] {
-    return this.entries.flatMap((entry) => entry.checkWiring());
+    return this.entries.flatMap((entry, index) => {
+      try {
+        return entry.checkWiring();
+      } catch (error) {
+        if (!(error instanceof ActivatorError)) throw error;
+        const [key] = [...this.indexes].find(([, at]) => at === index) ?? [];
+        const message = `In the entry ${nameOf(key)} of Factory({ oneOf }): ${error.message}`;
+        throw new ActivatorError(error.code, message);
+      }
+    });
   }
 
   check(overrides: readonly Override[], awaited?: boolean): { isAsync: boolean } {
@@ -40,6 +48,14 @@ export class OneOfBuilder implements ProductBuilder {
 
   uses(override: Override): boolean {
     return this.entries.some((entry) => entry.uses(override));
+  }
+
+  /** The key of a numeric enum counts in both of its forms, and is given here as the number. */
+  essentialArguments([key, ...args]: unknown[]): unknown[] {
+    const index = this.indexes.get(key);
+    if (index === undefined) return [key, ...args];
+    const isNumeric = typeof key === 'string' && this.indexes.get(Number(key)) === index;
+    return [isNumeric ? Number(key) : key, ...this.entries[index].essentialArguments(args)];
   }
 
   isProduct(thenable: object): boolean {

@@ -2,15 +2,23 @@ import { nameOf } from '../../common/errors.js';
 import { isRecord, type Class } from '../../common/objects.js';
 import { assertClass, assertOptions, invalidOption } from '../../common/options.js';
 import { isFactoryClass } from '../base-factory.js';
-import { FACTORY_OPTIONS, readOptions, type Definition, type Options } from '../definition.js';
 import { readBlueprint } from '../../engine/read/read-class.js';
-import { describeFactoryEntry, FactoryEntry } from './factory-entry.js';
+import { readProvider } from '../../engine/read/read-explicit.js';
+import { PLACEHOLDER } from '../../engine/read/injections.js';
+import type { Injection } from '../../nest/metadata.js';
+import { define, type FactoryDefinition } from '../definition.js';
+import { FACTORY_OPTIONS, type Options } from '../options.js';
+import { FactoryEntry } from './factory-entry.js';
 import { OneOfBuilder } from './one-of-builder.js';
+import { OneOfRegistration } from './one-of-registration.js';
 
 const NAME = 'Factory({ oneOf })';
 
 /** The definition of `Factory({ oneOf })`, and the methods that its class has besides. */
-export function defineOneOf(subject: { oneOf: unknown }, options: Options): [Definition, object] {
+export function defineOneOf(
+  subject: { oneOf: unknown },
+  options: Options,
+): [FactoryDefinition, object] {
   assertOptions(subject, ['oneOf'], NAME);
   assertOptions(options, FACTORY_OPTIONS, NAME);
   const table = isRecord(subject.oneOf)
@@ -30,18 +38,31 @@ export function defineOneOf(subject: { oneOf: unknown }, options: Options): [Def
     indexes.set(key, index);
     if (typeof key === 'string' && String(Number(key)) === key) indexes.set(Number(key), index);
   });
-  const blueprints = entries.map((entry, index) =>
-    isFactoryClass(entry) ? describeFactoryEntry(entry, keys[index]) : readBlueprint(entry),
+  const blueprints = entries.map((entry) =>
+    isFactoryClass(entry) ? readProvider(entry, 'The table') : readBlueprint(entry),
   );
-  const definition: Definition = {
-    name: NAME,
-    options: readOptions(options, NAME),
-    describe: () => blueprints,
+  const plain = define(NAME, options, () => blueprints);
+  const definition: FactoryDefinition = {
+    ...plain,
+    inject: () => leaveErrorsToUs(plain.inject(blueprints)),
     combine: (builders) =>
       new OneOfBuilder(
         indexes,
-        builders.map((it, at) => (isFactoryClass(entries[at]) ? new FactoryEntry(it) : it)),
+        builders.map((it, at) =>
+          isFactoryClass(entries[at]) ? new FactoryEntry(entries[at], it) : it,
+        ),
       ),
+    register: (builder, place) => new OneOfRegistration(builder, plain.options, place),
   };
   return [definition, { has: (key: unknown): boolean => indexes.has(key) }];
+}
+
+/**
+ * Nest's error for a missing dependency names no entry. Told that all are optional, it goes on, and
+ * our own check names the entry. Where one really is optional and missing, though, some versions of
+ * Nest would then swallow the error of a request-scoped dependency, so there this changes nothing.
+ */
+function leaveErrorsToUs(injections: Injection[]): Injection[] {
+  if (injections.some((it) => it.optional)) return injections;
+  return injections.map((it) => (it === PLACEHOLDER ? it : { ...it, optional: true }));
 }

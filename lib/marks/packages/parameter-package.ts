@@ -33,6 +33,19 @@ export type PackageValue<P> = 0 extends 1 & P
       : [P extends Input ? Input : Input | P]
     : never;
 
+/**
+ * What `create` takes for a package: its fields, or an instance.
+ *
+ * @example
+ * quote(parcel: PackageInput<Parcel>) { return this.create(parcel); }
+ */
+export type PackageInput<Package extends PackageMark<unknown>> =
+  Package extends PackageMark<infer Input>
+    ? Package extends Input
+      ? Input
+      : Input | Package
+    : never;
+
 /** What `ParameterPackage()` returns: a class to extend. */
 export interface PackageClass<Input, Output> {
   new (input: Input): Readonly<Output> & PackageMark<Input>;

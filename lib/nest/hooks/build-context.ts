@@ -1,47 +1,39 @@
 import type { ContextId } from '@nestjs/core';
 import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
-import { Injector } from '@nestjs/core/injector/injector.js';
-import { contextFor } from '../instances.js';
 import type { Wrapper } from '../internals.js';
-import { patch } from './patch.js';
+import { onInstanceRead } from './instance-reads.js';
 
 // A request-scoped factory must know the context that Nest builds it in. REQUEST does not lead
-// there under `ModuleRef.resolve`, nor in a durable provider. So we note the context for as long as
-// the injector is calling such a constructor or `useFactory`.
+// there under `ModuleRef.resolve`, nor in a durable provider. But Nest reads the provider's record
+// for that context right before it calls the constructor, and again before it hands the instance out.
 
-const WANTS_CONTEXT = Symbol('wants context');
+let building: { wrapper: Wrapper; context: ContextId } | undefined;
 
-let building: ContextId | undefined;
-
-/** Lets this class and its subclasses, or this `useFactory`, call `takeContext`. */
-export function wantContext(metatype: object): void {
-  Object.assign(metatype, { [WANTS_CONTEXT]: true });
-  patch(
-    Injector.prototype,
-    'instantiateClass',
-    (original) =>
-      function (...args: [unknown, Wrapper, unknown, (ContextId | { contextId: ContextId })?]) {
-        const [, wrapper, , given = STATIC_CONTEXT] = args;
-        if (!wrapper.metatype || !(WANTS_CONTEXT in wrapper.metatype))
-          return original.apply(this, args);
-        // Nest 11.2 and later pass the context inside an object.
-        const context = 'contextId' in given ? given.contextId : given;
-        if (context !== STATIC_CONTEXT && !wrapper.isDependencyTreeStatic()) {
-          // A durable instance outlives its first request, so it gets the tenant's context.
-          building = wrapper.isDependencyTreeDurable() ? contextFor(wrapper, context) : context;
-        }
-        try {
-          return original.apply(this, args);
-        } finally {
-          building = undefined;
-        }
-      },
-  );
+/** Without this, a request whose provider has failed would stay in memory until the next one. */
+function forget(): void {
+  building = undefined;
 }
 
-/** The context of the instance under construction, if it is request-scoped. Call this first. */
-export function takeContext(): ContextId | undefined {
-  const context = building;
-  building = undefined;
-  return context;
+/**
+ * Lets the constructor or the `useFactory` of this provider call `takeContext`. One that is already
+ * running has missed the first read, so `giveLate` gets each instance at the second.
+ */
+export function watchContexts(
+  wrapper: Wrapper,
+  giveLate?: (instance: unknown, context: ContextId) => void,
+): void {
+  onInstanceRead(wrapper, (host, context) => {
+    if (context === STATIC_CONTEXT) return;
+    if (host.isResolved) return giveLate?.(host.instance, context);
+    if (!building) void Promise.resolve().then(forget);
+    building = { wrapper, context };
+  });
+}
+
+/**
+ * The context of the instance under construction, if that is request-scoped. For a durable one it is
+ * the tenant's. Call this before any `await`.
+ */
+export function takeContext(isOwn: (wrapper: Wrapper) => boolean): ContextId | undefined {
+  return building && isOwn(building.wrapper) ? building.context : undefined;
 }

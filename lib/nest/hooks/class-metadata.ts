@@ -1,6 +1,11 @@
 import * as keys from '@nestjs/common/constants.js';
 import type { Class } from '../../common/objects.js';
-import { readDecorations, readParameterTypes, type ParameterDecorations } from '../metadata.js';
+import {
+  readDecorations,
+  readParameterTypes,
+  type Injection,
+  type ParameterDecorations,
+} from '../metadata.js';
 
 /**
  * Nest files `@Inject()` and `@Optional()` on a static method's parameters under the constructor.
@@ -27,8 +32,13 @@ export function forbidInjection(type: Class, index: number, error: () => Error):
   Reflect.defineMetadata(keys.PARAMTYPES_METADATA, types, type);
 }
 
-/** Tells Nest what to pass to the constructor of `type`. */
-export function declareInjections(type: Class, tokens: unknown[], optional: number[]): void {
+/** Tells Nest to pass `tokens` to the constructor of `type`. `injections` say which are optional. */
+export function declareInjections(
+  type: Class,
+  tokens: unknown[],
+  injections: readonly Injection[] = [],
+): void {
+  const optional = injections.flatMap((it, index) => (it.optional ? index : []));
   Reflect.defineMetadata(keys.PARAMTYPES_METADATA, tokens, type);
   Reflect.defineMetadata(keys.OPTIONAL_DEPS_METADATA, optional, type);
 }

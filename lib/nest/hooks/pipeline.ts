@@ -1,22 +1,24 @@
 import { GuardsConsumer } from '@nestjs/core/guards/guards-consumer.js';
 import { InterceptorsConsumer } from '@nestjs/core/interceptors/interceptors-consumer.js';
-import { patch } from './patch.js';
+import { wrapOnce } from './wrap.js';
 
 /** Runs the stages of one request. */
 export interface Stages {
   /** Guards, or the pipes and the handler behind an interceptor. */
-  during(stage: () => unknown): unknown;
+  during<T>(stage: () => T): T;
   /** The interceptors and the handler. Nest subscribes to an observable that this gives. */
-  duringReply(stage: () => unknown): unknown;
+  duringReply(stage: () => unknown): Promise<unknown>;
 }
 
 /**
- * Tells us when a request's guards and handler start and stop, on every transport. A global
- * interceptor would miss the guards and a handler that has timed out, and would turn each reply into
- * an observable, which a custom transport may never subscribe to.
+ * For the whole process: tells us when a request's guards and handler start and stop. When an
+ * interceptor answers in a handler's place, as at a timeout, only these two classes still have the
+ * handler's promise, and none of an application's own objects leads to their instances.
+ *
+ * `find` gives nothing for the request of an application that has not asked for this.
  */
 export function wrapPipeline(find: (args: unknown[], type: string) => Stages | undefined): void {
-  patch(
+  wrapOnce(
     GuardsConsumer.prototype,
     'tryActivate',
     (original) =>
@@ -27,7 +29,7 @@ export function wrapPipeline(find: (args: unknown[], type: string) => Stages | u
         return stages ? stages.during(run) : run();
       },
   );
-  patch(
+  wrapOnce(
     InterceptorsConsumer.prototype,
     'intercept',
     (original) =>

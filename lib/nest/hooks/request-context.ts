@@ -1,22 +1,39 @@
-import { ContextIdFactory, type ContextId } from '@nestjs/core';
+import type { ContextId } from '@nestjs/core';
 import { isObject } from '../../common/objects.js';
-import { patch } from './patch.js';
+import { REQUEST_CONTEXT_ID, type InstanceHost, type NestModule } from '../internals.js';
+import { requestWrapperOf } from '../modules.js';
+import { wrapMethod } from './wrap.js';
 
-/**
- * Lets `choose` see each request that Nest wants a context for, and answer in Nest's place. Nothing
- * else leads from a message's `@Ctx()` or a durable route to that context. And where `forRequest`
- * came first, Nest takes its context, and sets REQUEST in there as it always does.
- */
-export function wrapGetByRequest(
-  choose: (request: object, byNest: () => ContextId) => ContextId,
+/** Calls `hear` whenever somebody sets REQUEST in a context of this one application. */
+export function onRequestSet(
+  module: NestModule,
+  hear: (context: ContextId, request: unknown) => void,
 ): void {
-  patch(
-    ContextIdFactory,
-    'getByRequest',
+  wrapMethod(
+    requestWrapperOf(module),
+    'setInstanceByContextId',
     (original) =>
-      function (...args: unknown[]) {
-        const byNest = (): ContextId => original.apply(this, args) as ContextId;
-        return isObject(args[0]) ? choose(args[0], byNest) : byNest();
+      function (context: ContextId, host: InstanceHost, inquirerId: unknown) {
+        const result = original.call(this, context, host, inquirerId);
+        if (host.isResolved) hear(context, host.instance);
+        return result;
       },
   );
+}
+
+/** The context that has been attached to this very object, by Nest or by `attachContext`. */
+export function attachedContext(request: unknown): ContextId | undefined {
+  if (!isObject(request)) return undefined;
+  return (request as { [REQUEST_CONTEXT_ID]?: ContextId })[REQUEST_CONTEXT_ID];
+}
+
+/** Leaves a context where Nest looks for one, as Nest does after a request-scoped middleware. */
+export function attachContext(request: object, context: ContextId): void {
+  if (attachedContext(request)) return;
+  Reflect.defineProperty(request, REQUEST_CONTEXT_ID, { value: context });
+}
+
+/** Makes Nest keep and find the instances of context `from` in context `to`. */
+export function redirectContext(from: ContextId, to: ContextId): void {
+  from.getParent = (info) => to.getParent?.(info) ?? to;
 }

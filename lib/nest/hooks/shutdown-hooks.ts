@@ -1,22 +1,23 @@
 import { InstanceWrapper } from '@nestjs/core/injector/instance-wrapper.js';
-import type { Callable } from '../../common/objects.js';
 import type { NestModule } from '../internals.js';
 import { allModules } from '../modules.js';
-import { patch } from './patch.js';
+import { wrapMethod } from './wrap.js';
 
 /** In the order of `app.close()`. The server stops between the last two. */
-export const HOOKS = [
+export const SHUTDOWN_HOOKS = [
   'onModuleDestroy',
   'beforeApplicationShutdown',
   'onApplicationShutdown',
 ] as const;
-export type Hook = (typeof HOOKS)[number];
+export type ShutdownHook = (typeof SHUTDOWN_HOOKS)[number];
 
+/** Each of these is called once for every module. */
 export interface ShutdownListener {
-  /** The hooks of shutdown may be next. This and `begin` are called many times. */
+  /** Nest may be about to call the first hook of shutdown. */
   prepare(): void;
+  /** Nest has come to the first hook. */
   begin(): void;
-  /** Nest has reached the last of the hooks. */
+  /** The server has stopped, and Nest has come to the last hook. */
   finish(signal: unknown): Promise<void>;
 }
 
@@ -25,50 +26,56 @@ export interface ShutdownListener {
  * wait for its module's turn, which never comes in a lazy module. So each module gets one more entry
  * in the list that Nest calls hooks on, and that nothing else reads.
  */
-export function onShutdown(home: NestModule, listener: ShutdownListener): void {
-  for (const module of allModules(home)) {
-    let isUp = false;
-    const instance = {
-      onApplicationBootstrap: () => void (isUp = true),
-      onModuleDestroy: () => listener.begin(),
-      onApplicationShutdown: (signal: unknown) => listener.finish(signal),
-    };
-    const wrapper = new InstanceWrapper({ name: 'Shutdown', instance, isResolved: true });
-    // Nest 12 takes the highest level first.
-    Object.assign(wrapper, { hierarchyLevel: Infinity });
-    patch(
-      module,
-      'getNonAliasProviders',
-      (original) =>
-        function () {
-          // After start-up it is shutdown that asks, and this is earlier than a controller's hook.
-          if (isUp) listener.prepare();
-          const [moduleClass, ...providers] = original.call(this) as unknown[];
-          return [moduleClass, [wrapper, wrapper], ...providers];
-        },
-    );
-  }
+export function onShutdown(module: NestModule, listener: ShutdownListener): void {
+  for (const it of allModules(module)) listenIn(it, listener);
+}
+
+function listenIn(module: NestModule, listener: ShutdownListener): void {
+  let isUp = false;
+  const instance = {
+    onApplicationBootstrap() {
+      isUp = true;
+    },
+    onModuleDestroy: () => listener.begin(),
+    onApplicationShutdown: (signal: unknown) => listener.finish(signal),
+  };
+  const wrapper = new InstanceWrapper({ name: 'Shutdown', instance, isResolved: true });
+  // Nest 12 takes the highest level first.
+  Object.assign(wrapper, { hierarchyLevel: Infinity });
+  wrapMethod(
+    module,
+    'getNonAliasProviders',
+    (original) =>
+      function () {
+        // Nest 10 and 11 call a controller's hook before ours, but they ask for this list first.
+        if (isUp) listener.prepare();
+        const [moduleClass, ...providers] = original.call(this) as unknown[];
+        return [moduleClass, [wrapper, wrapper], ...providers];
+      },
+  );
 }
 
 /**
- * Makes a hook of `instance` wait for `before`. It runs once, whether Nest calls it or the returned
- * function does so early. When Nest has called it, the instance is as it was.
+ * Makes a hook of `instance` wait for `before`. The hook runs once, whether Nest calls it or the
+ * returned function does so early. When Nest has called it, the instance is as it was.
  */
 export function deferHook(
   instance: object,
-  hook: Hook,
+  hook: ShutdownHook,
   before: (signal: unknown) => Promise<unknown>,
-): Callable<Promise<unknown>> | undefined {
-  const method: unknown = Reflect.get(instance, hook);
+): ((signal: unknown) => Promise<unknown>) | undefined {
+  const method = Reflect.get(instance, hook) as (...args: unknown[]) => unknown;
   const own = Object.getOwnPropertyDescriptor(instance, hook);
-  if (typeof method !== 'function') return undefined;
   let result: Promise<unknown> | undefined;
-  const run = (...args: unknown[]): Promise<unknown> =>
-    (result ??= before(args[0]).then((): unknown => method.apply(instance, args)));
-  const value = (...args: unknown[]): Promise<unknown> => {
+  const run = (signal: unknown): Promise<unknown> => {
+    const args = hook === 'onModuleDestroy' ? [] : [signal];
+    result ??= before(signal).then(() => method.apply(instance, args));
+    return result;
+  };
+  const value = (signal: unknown): Promise<unknown> => {
     if (own) Reflect.defineProperty(instance, hook, own);
     else Reflect.deleteProperty(instance, hook);
-    return run(...args);
+    return run(signal);
   };
   const isSet = Reflect.defineProperty(instance, hook, {
     value,

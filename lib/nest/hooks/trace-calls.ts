@@ -53,7 +53,6 @@ function trace(provider: Provider): void {
       if (running.size === 0) calls.disable();
     }
   };
-  Object.assign(wrapper.metatype, factory);
 }
 
 /** Whether `findCaller` could find one. */

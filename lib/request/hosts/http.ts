@@ -1,158 +1,126 @@
 import type { EventEmitter } from 'node:events';
 import { Stream } from 'node:stream';
-import { clearInterval, setInterval } from 'node:timers';
-import { isObject, type Callable } from '../../common/objects.js';
+import type { Callable } from '../../common/objects.js';
 import type { Shutdown } from '../../lifetime/shutdown.js';
-import { patch } from '../../nest/hooks/patch.js';
-import type { HttpAdapter } from '../../nest/hooks/servers.js';
-import { recognize } from '../recognize.js';
-import { Layer, type Ending, type RequestState } from '../request-state.js';
+import {
+  wrapArguments,
+  wrapMiddleware,
+  wrappingIn,
+  wrapRoutes,
+  type Around,
+  type HttpAdapter,
+  type WrapHandlers,
+} from '../../nest/hooks/http-adapter.js';
+import { wrapMethod } from '../../nest/hooks/wrap.js';
+import { isHttpRequest, recognize } from '../recognize.js';
+import { RequestKind, type RequestState } from '../request-state.js';
+import { HttpTransport, type NodeResponse, type NodeSocket } from './http-response.js';
 
-/** How long a request whose client has left may go unanswered, outside its guards and handler. */
-const GRACE_MS = 30_000;
-const POLL_MS = 20;
-
-interface Response extends EventEmitter {
-  readonly req?: unknown;
-  readonly socket?: unknown;
-  readonly destroyed?: boolean;
-  readonly headersSent?: boolean;
-  readonly writableEnded?: boolean;
-  /** HTTP/2 only. */
-  readonly stream?: { destroyed: boolean };
-}
-
+/** Node's request, Fastify's, or a GraphQL context. */
 interface Request {
   readonly raw?: Request;
   readonly req?: Request;
   readonly res?: unknown;
   readonly reply?: unknown;
-  readonly socket?: EventEmitter & { destroyed?: boolean; _httpMessage?: Response };
+  readonly socket?: NodeSocket;
 }
 
-/**
- * A request is over once its response is sent. If the client leaves first, middleware or a filter
- * may still be at work, so it is over only when it has been answered all the same.
- */
-class ResponseEnding implements Ending {
-  private isClosed = false;
-  private isAbandoned = false;
+interface FastifyServer {
+  readonly server: EventEmitter;
+  addHook(name: 'onRequest' | 'onRoute', hook: Callable): void;
+}
 
-  constructor(
-    private readonly state: RequestState,
-    private readonly socket: Request['socket'],
-    private readonly response: Response,
-  ) {
-    // Some serverless adapters emit only 'finish', and leave no trace of it.
-    response.on('finish', () => (this.isAbandoned = true));
-  }
+/** Has each request admitted as it arrives, and entered for each middleware and route. */
+export function watchHttp(
+  adapter: HttpAdapter,
+  shutdown: Shutdown,
+  admit: (state: RequestState) => void,
+): void {
+  const arrive = (request: unknown, reply: unknown): RequestState | undefined => {
+    const state = isHttpRequest(request) ? recognize(request) : undefined;
+    if (!state) return undefined;
+    findResponse(state, shutdown, reply);
+    admit(state);
+    return state;
+  };
 
-  isOver(): boolean {
-    const { response, state } = this;
-    if (this.isAbandoned) return true;
-    return (
-      this.hasClientLeft && !!(response.writableEnded || response.headersSent || state.hasReplied)
+  const aroundMiddleware: Around = (args, call) => {
+    // An error handler has the error first.
+    const at = isHttpRequest(args[0]) ? 0 : 1;
+    const state = arrive(args[at], args[at + 1]);
+    if (!state?.isTracked) return call();
+    // A pool or a queue may call `next` from another request's code.
+    const next = args[at + 2];
+    if (typeof next === 'function') {
+      args[at + 2] = (...given: unknown[]) =>
+        state.enter(() => (next as Callable<unknown>)(...given));
+    }
+    return state.enter(call);
+  };
+  const aroundRoute: Around = ([request, reply], call) => {
+    const state = arrive(request, reply);
+    if (!state) return call();
+    const route = (): unknown => state.enter(call);
+    // The wrappers around guards and handlers know better how long they run.
+    if (state.holdsHandlers || !(state.transport instanceof HttpTransport)) return route();
+    return state.transport.duringRoute(route);
+  };
+
+  const asMiddleware = wrappingIn(aroundMiddleware);
+  const asRoute = wrappingIn(aroundRoute);
+  wrapMiddleware(adapter, asMiddleware);
+  wrapRoutes(adapter, asRoute);
+  const type = adapter.getType();
+  if (type === 'express') watchExpress(adapter.getInstance(), aroundMiddleware, asMiddleware);
+  if (type === 'fastify') watchFastify(adapter.getInstance(), aroundMiddleware, asRoute);
+}
+
+/** Covers what is mounted on Express itself, past Nest's adapter, as Apollo is. */
+function watchExpress(express: object, around: Around, asMiddleware: WrapHandlers): void {
+  wrapArguments(express, 'use', asMiddleware);
+  // A first middleware of ours would make Express fix its settings before the application has made them.
+  wrapMethod(
+    express,
+    'handle',
+    (original) =>
+      function (...args: unknown[]) {
+        return around(args, () => original.apply(this, args));
+      },
+  );
+}
+
+/** Covers Fastify's own hooks, and the routes of its plugins, such as Mercurius. */
+function watchFastify(fastify: FastifyServer, around: Around, asRoute: WrapHandlers): void {
+  try {
+    fastify.addHook('onRequest', (request: Request, reply: unknown, done: () => void) => {
+      around([request.raw, reply], done);
+    });
+    fastify.addHook('onRoute', (route: { handler: unknown }) => {
+      route.handler = asRoute(route.handler);
+    });
+  } catch {
+    // A lazy module comes when Fastify takes no more hooks.
+    fastify.server.prependListener('request', (...args: unknown[]) =>
+      around(args, () => undefined),
     );
   }
-
-  watch(check: () => void, shutdown: Shutdown): () => void {
-    const { response, socket } = this;
-    let timer: NodeJS.Timeout | undefined;
-    // An answer to a closed connection raises no event, so we look from time to time.
-    const onClose = (): void => {
-      let waited = 0;
-      const poll = (): void => {
-        if ((waited += POLL_MS) >= GRACE_MS || shutdown.hasBegun) this.isAbandoned = true;
-        check();
-      };
-      this.isClosed = true;
-      if (!this.isAbandoned) timer ??= setInterval(poll, POLL_MS).unref();
-      check();
-    };
-    response.on('finish', check).on('close', onClose);
-    // A pipelined response that is still queued hears nothing when the client leaves.
-    const isQueued = response.socket === null;
-    if (isQueued) socket?.once?.('close', onClose);
-    if (this.hasClientLeft) onClose();
-    return () => {
-      clearInterval(timer);
-      response.off('close', onClose);
-      if (isQueued) socket?.off?.('close', onClose);
-    };
-  }
-
-  private get hasClientLeft(): boolean {
-    const { response, socket } = this;
-    return !!(
-      this.isClosed ||
-      response.destroyed ||
-      response.stream?.destroyed ||
-      socket?.destroyed
-    );
-  }
 }
 
-/** The state of an HTTP request, with its end in sight if `reply` or the request leads there. */
-export function httpState(request: unknown, reply?: unknown): RequestState | undefined {
-  const state = isObject(request) ? recognize(request) : undefined;
-  if (state) findEnding(state, reply);
-  return state;
-}
-
-export function findEnding(state: RequestState, reply?: unknown): void {
-  if (state.ending || state.layer === Layer.Message) return;
-  const outer = state.subject as Request;
-  const adapted = (state.layer === Layer.GraphQL ? outer.req : outer) as Request;
-  const request = adapted instanceof Stream ? (adapted as Request) : adapted.raw;
+/** Lets an HTTP request end with its response, if `reply` or the request leads there. */
+export function findResponse(state: RequestState, shutdown: Shutdown, reply?: unknown): void {
+  if (state.transport) return;
+  const outer = state.request as Request;
+  const http = (state.kind === RequestKind.GraphQL ? outer.req : outer) as Request;
+  const request = http instanceof Stream ? (http as Request) : http.raw;
   if (!(request instanceof Stream)) return;
   const { res, socket } = request as Request;
-  const current = socket?._httpMessage?.req === request ? socket._httpMessage : undefined;
-  const response = toResponse(reply) ?? toResponse(res) ?? toResponse(outer.reply) ?? current;
-  if (response) state.ending = new ResponseEnding(state, socket, response);
+  const onSocket = socket?._httpMessage?.req === request ? socket._httpMessage : undefined;
+  const response = toResponse(reply) ?? toResponse(res) ?? toResponse(outer.reply) ?? onSocket;
+  if (response) state.endWith(new HttpTransport(state, socket, response, shutdown));
 }
 
 /** Node's response, from itself or from Fastify's reply. */
-function toResponse(reply: unknown): Response | undefined {
+function toResponse(reply: unknown): NodeResponse | undefined {
   const response = reply instanceof Stream ? reply : (reply as Request | undefined)?.raw;
   return response instanceof Stream && 'writeHead' in response ? response : undefined;
-}
-
-type Entry = (state: RequestState, run: () => unknown) => unknown;
-
-interface FastifyServer {
-  addHook(
-    name: 'onRequest',
-    hook: (request: Request, reply: unknown, done: Callable) => void,
-  ): void;
-}
-
-/** Passes each request through `entry`, before any middleware. */
-export function onHttpRequest(adapter: HttpAdapter, entry: Entry): void {
-  const enter = (request: unknown, reply: unknown, run: () => unknown): unknown => {
-    const state = httpState(request, reply);
-    return state ? entry(state, run) : run();
-  };
-  const type = adapter.getType();
-  if (type === 'fastify') {
-    try {
-      // Middleware gets Node's request, which has no link to its response.
-      adapter.getInstance<FastifyServer>().addHook('onRequest', (request, reply, done) => {
-        enter(request.raw, reply, done);
-      });
-    } catch {
-      // A lazy module comes too late for hooks. Its requests are still seen from their guards on.
-    }
-  } else if (type === 'express') {
-    // `use` would make Express fix its settings before the application has made them.
-    patch(
-      adapter.getInstance<object>(),
-      'handle',
-      (original) =>
-        function (...args: unknown[]) {
-          return enter(args[0], args[1], () => original.apply(this, args));
-        },
-    );
-  } else {
-    adapter.use(enter);
-  }
 }

@@ -1,0 +1,136 @@
+import { Scope } from '@nestjs/common';
+import { ModuleRef, type ContextId } from '@nestjs/core';
+import { ActivatorError, logger, nameOf } from '../common/errors.js';
+import type { Class } from '../common/objects.js';
+import type { Blueprint } from '../engine/read/blueprint.js';
+import { initialize } from '../marks/initialize.js';
+import { needsRequest } from '../nest/graph.js';
+import { watchContexts } from '../nest/hooks/build-context.js';
+import { detachExplorer } from '../nest/hooks/explorer.js';
+import { isStarting } from '../nest/instances.js';
+import type { NestModule } from '../nest/internals.js';
+import { moduleLookup } from '../nest/lookup.js';
+import { readConstructorTypes, resolveToken } from '../nest/metadata.js';
+import { Provider } from '../nest/provider.js';
+import { RequestWatcher } from '../request/watcher.js';
+import { BaseFactory, stateOf } from './base-factory.js';
+import { buildersFor, definitionOf } from './definition.js';
+import { tokensOf } from './factory-tokens.js';
+import type { FactoryRegistration } from './registration.js';
+
+// A factory is set up and checked by its module's explorer, or by its first instance if that comes
+// sooner. A singleton's does, and so does that of a test's override, which brings no explorer.
+
+const registrations = new WeakMap<NestModule, Map<Class, FactoryRegistration>>();
+const alreadySetUp = new WeakSet<Provider>();
+
+/** What the explorer does for a factory. Nest builds no request-scoped one at start-up, so this checks it. */
+export function exploreFactory(provider: Provider): (() => void) | undefined {
+  setUp(provider);
+  if (!needsRequest(provider)) return undefined;
+  const check = (): void => {
+    registrationOf(provider.type as Class, provider.wrapper.host);
+    assertRequestScoped(provider);
+  };
+  // While Nest is still looking, a mocker may yet supply what is missing.
+  if (!isStarting(provider)) check();
+  return check;
+}
+
+/** The first call throws whatever can be known to be wrong with the factory in this module. */
+export function registrationOf(factory: Class, module: NestModule): FactoryRegistration {
+  const known = registrations.get(module) ?? new Map<Class, FactoryRegistration>();
+  registrations.set(module, known);
+  const registration = known.get(factory) ?? register(factory, module);
+  known.set(factory, registration);
+  return registration;
+}
+
+function register(factory: Class, module: NestModule): FactoryRegistration {
+  const provider = findProvider(factory, module);
+  if (provider) setUp(provider);
+  const definition = definitionOf(factory);
+  const blueprints = definition.describe(factory);
+  const builders = buildersFor(blueprints, moduleLookup(module), {
+    injected: tokensOf(factory).map(resolveToken),
+    disposer: definition.options.disposer,
+  });
+  const builder = definition.combine(builders, module);
+  const dependencies = builder.checkWiring();
+  blueprints.forEach(warnOfHooks);
+  return definition.register(builder, { module, provider, dependencies });
+}
+
+/** There is none for a factory from `ModuleRef.create`. */
+function findProvider(factory: Class, { providers }: NestModule): Provider | undefined {
+  const listed = providers.get(factory);
+  if (listed?.metatype === factory) return Provider.of(listed);
+  for (const wrapper of providers.values()) {
+    if (wrapper.metatype === factory) return Provider.of(wrapper);
+  }
+  return undefined;
+}
+
+function setUp(provider: Provider): void {
+  if (alreadySetUp.has(provider)) return;
+  const { wrapper, type } = provider;
+  const definition = definitionOf(type);
+  detachExplorer(wrapper);
+  assertUnchanged(provider);
+  definition.setUp(provider);
+  if (definition.options.dispose === 'request') RequestWatcher.of(wrapper.host).holdHandlers();
+  if (definition.options.dispose === 'shutdown') RequestWatcher.of(wrapper.host).delayShutdown();
+  if (needsRequest(provider)) {
+    watchContexts(wrapper, (instance: unknown, context: ContextId) => {
+      const isScoped = instance instanceof BaseFactory && !wrapper.isDependencyTreeStatic();
+      if (isScoped) stateOf(instance).learnContext(context);
+    });
+  }
+  alreadySetUp.add(provider);
+}
+
+/** Nest 10 may take a provider for a singleton before it has found all of its dependencies. */
+function assertRequestScoped({ type, wrapper }: Provider): void {
+  if (wrapper.isTreeStatic !== true) return;
+  throw new ActivatorError(
+    'MISSING_CONTEXT',
+    `${nameOf(type)} has a request-scoped dependency, but this version of Nest has taken it for ` +
+      `a singleton. Give it the option { scope: Scope.REQUEST }.`,
+  );
+}
+
+/** A subclass must not change what `Factory()` has told Nest. */
+function assertUnchanged({ type, isDurable, isTransient }: Provider): void {
+  const { options } = definitionOf(type);
+  const declared = readConstructorTypes(type as Class);
+  if (declared !== tokensOf(type) && !declared?.includes(ModuleRef)) {
+    throw new ActivatorError(
+      'INVALID_PROVIDER',
+      `${nameOf(type)} has a constructor of its own, so it does not get its dependencies from ` +
+        `Nest. Remove it: for more dependencies, use @Inject() properties.`,
+    );
+  }
+  const hasLostDurable = options.durable && !isDurable;
+  const hasLostTransient = options.scope === Scope.TRANSIENT && !isTransient;
+  if (!hasLostDurable && !hasLostTransient) return;
+  throw new ActivatorError(
+    'INVALID_PROVIDER',
+    `@Injectable() on ${nameOf(type)} cancels the "scope" and "durable" options given to ` +
+      `Factory(). Remove the decorator: a factory needs none.`,
+  );
+}
+
+const warned = new WeakSet<Class>();
+
+/** A class that was a provider once may rely on hooks that a product does not get. */
+function warnOfHooks({ type, name, overloads }: Blueprint): void {
+  const prototype = type.prototype as object;
+  const hook = ['onModuleInit', 'onApplicationBootstrap'].find((it) => it in prototype);
+  if (!hook || initialize in prototype) return;
+  if (overloads[0].kind === 'explicit' || warned.has(type)) return;
+  warned.add(type);
+  logger.warn(
+    `${name} has ${hook}(), which Nest calls on providers and never on a factory's products. ` +
+      `Give it an initializer: [initialize]() { return this.${hook}(); }`,
+  );
+}

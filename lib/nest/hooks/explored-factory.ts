@@ -1,0 +1,65 @@
+import type { FactoryProvider } from '@nestjs/common';
+import type { NestModule, Wrapper } from '../internals.js';
+import { mapLazily, resolveToken, type Injection } from '../metadata.js';
+import { allModules, containerOf, perApplication } from '../modules.js';
+import { declareInjections } from './class-metadata.js';
+import { detachExplorer, exploreWith } from './explorer.js';
+import { scanUseClass } from './old-nest/scan-use-class.js';
+
+// Nest looks for pipes on classes only, so a `useFactory` provider cannot bring the explorer. It is
+// therefore listed as a class, and turned back into a `useFactory` before its first instance.
+
+const RESTORE = Symbol('restore');
+
+interface StandIn {
+  [RESTORE]?(wrapper: Wrapper): void;
+}
+
+/** Gives `provider` in a form that has `setUp` called for it at start-up. */
+export function withSetUp(
+  provider: FactoryProvider,
+  injections: readonly Injection[],
+  setUp: (wrapper: Wrapper) => void,
+): FactoryProvider {
+  const { provide, useFactory, inject } = provider;
+  class useClass {
+    static [RESTORE](wrapper: Wrapper): void {
+      wrapper.metatype = useFactory;
+      wrapper.inject = inject;
+      detachExplorer(wrapper);
+      setUp(wrapper);
+    }
+
+    /** Runs only if another provider resolves this one during start-up. Nest awaits the result. */
+    constructor(...injected: unknown[]) {
+      return useFactory(...injected) as object;
+    }
+  }
+  // Nest's errors name a provider after its class.
+  Object.defineProperty(useClass, 'name', {
+    value: typeof provide === 'function' ? provide.name : String(provide),
+  });
+  const tokens = mapLazily(injections, ({ token }) => resolveToken(token));
+  declareInjections(useClass, tokens, injections);
+  exploreWith(useClass, ({ wrapper }) => {
+    restore(wrapper);
+    return undefined;
+  });
+  scanUseClass();
+  return Object.assign({ useClass }, provider);
+}
+
+function restore(wrapper: Wrapper): void {
+  (wrapper.metatype as StandIn | null)?.[RESTORE]?.(wrapper);
+}
+
+const progress = perApplication(() => ({ modules: 0 }));
+
+/** For those who need such providers during start-up, before their modules' explorers exist. */
+export function setUpEarly(module: NestModule): void {
+  const seen = progress(module);
+  if (seen.modules === containerOf(module).size) return;
+  const modules = allModules(module);
+  seen.modules = modules.length;
+  for (const { providers } of modules) providers.forEach(restore);
+}
