@@ -16,15 +16,22 @@ const common = {
   },
 };
 
+const generated = {
+  ...common,
+  displayName: 'generated',
+  testMatch: ['**/*.spec.ts', '!**/test/redis/**'],
+};
+
+/** The behaviours once more, where code generation is forbidden. */
+const interpreted = {
+  ...common,
+  displayName: 'interpreted',
+  testMatch: ['**/test/behaviour/**/*.spec.ts', '!**/hosts/**'],
+  setupFiles: ['<rootDir>/test/forbid-generation.ts'],
+};
+
 export default {
   testTimeout: 30_000,
-  projects: [
-    { ...common, displayName: 'generated', testMatch: ['**/*.spec.ts', '!**/test/redis/**'] },
-    {
-      ...common,
-      displayName: 'interpreted',
-      testMatch: ['**/test/behaviour/**/*.spec.ts', '!**/hosts/**'],
-      setupFiles: ['<rootDir>/test/forbid-generation.ts'],
-    },
-  ],
+  // `npm run test:long` sets LONG.
+  projects: process.env.LONG ? [generated, interpreted] : [generated],
 };

@@ -77,13 +77,12 @@ function simplify(blueprint: Blueprint): Blueprint {
 /** Does for the new factory what Nest would have: fills its own properties, and lets it be closed. */
 export function completeByHand<T extends BaseFactory>(factory: T, tokens: ValuesByToken): T {
   const { registration } = stateOf(factory);
-  if (registration.options.dispose === 'shutdown' && !('onModuleDestroy' in factory)) {
+  if (registration.hasLastingOwner) {
     const value = (): Promise<void> => registration.lastingOwner().endQuietly();
-    Object.defineProperty(factory, 'onModuleDestroy', {
-      value,
-      writable: true,
-      configurable: true,
-    });
+    for (const hook of ['onModuleDestroy', 'onApplicationShutdown']) {
+      if (hook in factory) continue;
+      Object.defineProperty(factory, hook, { value, writable: true, configurable: true });
+    }
   }
 
   const properties = new Map<PropertyKey, unknown>();

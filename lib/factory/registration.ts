@@ -47,6 +47,10 @@ export class FactoryRegistration implements ProductRules {
     return !!(this.options.dispose ?? this.place.owner);
   }
 
+  get hasLastingOwner(): boolean {
+    return this.lasting !== undefined;
+  }
+
   /** Creates a product, hands it to its owner if it has one, and notes how it is to be disposed. */
   create(owner: Owner | undefined, create: () => unknown): unknown {
     const result = owner ? owner.adopt(this, create) : create();

@@ -4,6 +4,7 @@ import type { NestModule } from '../nest/internals.js';
 import { Provider } from '../nest/provider.js';
 import { ShutdownGraph, type Group, type Node, type ShutdownTask } from './shutdown-graph.js';
 
+export type RunTask = (task: ShutdownTask, signal: unknown) => Promise<unknown>;
 type Step = (signal: unknown) => Promise<unknown>;
 
 /**
@@ -13,10 +14,7 @@ type Step = (signal: unknown) => Promise<unknown>;
  *
  * Gives the way to run a task during the last hook, which is its time unless a dependency closes earlier.
  */
-export function orderShutdown(
-  module: NestModule,
-  tasks: readonly ShutdownTask[],
-): (task: ShutdownTask, signal: unknown) => Promise<unknown> {
+export function orderShutdown(module: NestModule, tasks: readonly ShutdownTask[]): RunTask {
   if (tasks.length === 0) return (task) => task.run();
   const graph = new ShutdownGraph(module, tasks);
   const hookOrders = SHUTDOWN_HOOKS.map((hook) =>

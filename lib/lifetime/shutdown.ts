@@ -5,7 +5,7 @@ import { onShutdown } from '../nest/hooks/shutdown-hooks.js';
 import type { NestModule } from '../nest/internals.js';
 import { perApplication } from '../nest/modules.js';
 import type { ShutdownTask } from './shutdown-graph.js';
-import { orderShutdown } from './shutdown-order.js';
+import { orderShutdown, type RunTask } from './shutdown-order.js';
 
 /** Something that is running, and that shutdown waits for. */
 interface Hold {
@@ -25,7 +25,7 @@ export class Shutdown {
   private readonly tasks: ShutdownTask[] = [];
   private readonly holds = new Set<Hold>();
   private readonly disposals = new Set<Promise<unknown>>();
-  private runTask?: (task: ShutdownTask, signal: unknown) => Promise<unknown>;
+  private runTask?: RunTask;
   private draining?: Promise<void>;
   private finishing?: Promise<void>;
   private onIdle?: () => void;
@@ -109,8 +109,9 @@ export class Shutdown {
     }
   }
 
-  private prepare(): void {
+  private prepare(): RunTask {
     this.runTask ??= orderShutdown(this.module, this.tasks);
+    return this.runTask;
   }
 
   private begin(): void {
@@ -122,7 +123,8 @@ export class Shutdown {
 
   private async finish(signal: unknown): Promise<void> {
     this.begin();
-    await Promise.all(this.tasks.map((task) => this.runTask?.(task, signal)));
+    const runTask = this.prepare();
+    await Promise.all(this.tasks.map((task) => runTask(task, signal)));
     await this.drain();
     while (this.disposals.size > 0) await Promise.allSettled(this.disposals);
   }

@@ -1,4 +1,3 @@
-import type { ContextId } from '@nestjs/core';
 import { Tag } from '../common/tag.js';
 import type { Owner } from '../lifetime/owner.js';
 

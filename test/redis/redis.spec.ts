@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { Transport } from '@nestjs/microservices';
 import { Queue, Worker } from 'bullmq';
-import { messages } from '../behaviour/hosts/message-hosts.js';
-import { ProbeModule, Singletons, stages } from '../behaviour/hosts/probe.js';
-import { describeHost, describeWorker } from '../behaviour/hosts/promises.js';
+import { messages } from '../behaviour/request/hosts/message-hosts.js';
+import { ProbeModule, Singletons, stages } from '../behaviour/request/hosts/probe.js';
+import { describeHost, describeWorker } from '../behaviour/request/hosts/promises.js';
 import { boot, closeLater } from '../behaviour/support/app.js';
 
 // `npm run matrix` starts a Redis and runs this. `npm test` does not.
@@ -11,7 +11,7 @@ const connection = { host: '127.0.0.1', port: Number(process.env.MATRIX_REDIS_PO
 
 describeHost({
   name: "Nest's Redis transport",
-  start: () => messages({ transport: Transport.REDIS, options: connection }),
+  start: (setup) => messages(setup, { transport: Transport.REDIS, options: connection }),
 });
 
 describeWorker('a BullMQ worker', async () => {

@@ -16,11 +16,11 @@ interface StandIn {
 }
 
 /** Gives `provider` in a form that has `setUp` called for it at start-up. */
-export function withSetUp(
-  provider: FactoryProvider,
+export function withSetUp<T>(
+  provider: FactoryProvider<T>,
   injections: readonly Injection[],
   setUp: (wrapper: Wrapper) => void,
-): FactoryProvider {
+): FactoryProvider<T> {
   const { provide, useFactory, inject } = provider;
   class useClass {
     static [RESTORE](wrapper: Wrapper): void {

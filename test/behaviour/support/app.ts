@@ -1,5 +1,6 @@
 import { afterEach, expect } from '@jest/globals';
 import { Logger, Module, type ModuleMetadata, type Type } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
 import { Test, type TestingModule, type TestingModuleBuilder } from '@nestjs/testing';
 import { Activator, ActivatorError, ActivatorModule, Factory } from 'nestjs-activator';
 
@@ -45,6 +46,40 @@ export function defineModule(metadata: ModuleMetadata, name = 'SomeModule'): Typ
   Module(metadata)(module);
   return module;
 }
+
+/** A way to make an application. The two set up its adapter and its providers in opposite orders. */
+export interface Launcher {
+  name: string;
+  http(metadata: ModuleMetadata, adapter: any, options?: object): Promise<any>;
+  microservice(metadata: ModuleMetadata, options: object): Promise<any>;
+}
+
+const serverOptions = { logger, abortOnError: false, forceCloseConnections: true };
+
+export const nestFactory: Launcher = {
+  name: 'NestFactory',
+  http: async (metadata, adapter, options) =>
+    closeLater(
+      await NestFactory.create(defineModule(metadata), adapter, { ...serverOptions, ...options }),
+    ),
+  microservice: async (metadata, options) =>
+    closeLater(
+      await NestFactory.createMicroservice(defineModule(metadata), {
+        ...serverOptions,
+        ...options,
+      }),
+    ),
+};
+
+export const testingModule: Launcher = {
+  name: 'a testing module',
+  http: async (metadata, adapter, options) =>
+    closeLater(
+      (await compile(metadata)).createNestApplication(adapter, { ...serverOptions, ...options }),
+    ),
+  microservice: async (metadata, options) =>
+    closeLater((await compile(metadata)).createNestMicroservice({ ...options, logger })),
+};
 
 interface Opened<T> {
   app: TestingModule;

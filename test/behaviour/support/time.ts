@@ -1,6 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
+import { afterEach, jest } from '@jest/globals';
+
+afterEach(() => void jest.useRealTimers());
 
 export { sleep };
 
@@ -31,4 +34,16 @@ export async function survivors(refs: Record<string, WeakRef<object>>) {
     alive = alive.filter((name) => refs[name].deref());
   }
   return alive;
+}
+
+/** Fake timers that leave Nest and Node's own I/O running. */
+export function useFakeTimers() {
+  jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate', 'queueMicrotask'] });
+}
+
+/** Lets all that is under way run, then moves the fake clock, and lets all that follows run. */
+export async function pass(ms: number) {
+  await sleep(5);
+  await jest.advanceTimersByTimeAsync(ms);
+  await sleep(5);
 }
