@@ -51,6 +51,14 @@ export default defineConfig(
     files: ['lib/**/*.ts'],
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'no-restricted-syntax': [
+        'error',
+        ...[
+          'SequenceExpression',
+          ':not(ExpressionStatement) > UnaryExpression[operator="void"]',
+          ':not(ExpressionStatement, ForStatement, ArrowFunctionExpression) > AssignmentExpression',
+        ].map((selector) => ({ selector, message: 'Give each effect a statement of its own.' })),
+      ],
     },
   },
   FLOORS.flatMap((folders, floor) => folders.map((it) => restrictImports(it, floor))),

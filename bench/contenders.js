@@ -1,7 +1,7 @@
 // Each contender gives 20 functions from a value to a product, one for each of 20 new classes.
 import { Scope } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import { Activator, ActivatorModule, Cached, Factory, ParameterPackage } from 'nestjs-activator';
+import { Activator, ActivatorModule, Factory, ParameterPackage } from 'nestjs-activator';
 import {
   A,
   B,
@@ -171,24 +171,6 @@ export const sync = {
     );
     const app = await start({ providers: tables });
     return keyed(tables.map((it) => app.get(it).create));
-  },
-  'hand-written Map': () =>
-    products().map((Product) =>
-      fresh(
-        `(value) => {
-          const it = map.get(value) ?? new Product(a, b, c, value);
-          map.delete(value);
-          map.set(value, it);
-          if (map.size > 100) map.delete(map.keys().next().value);
-          return it;
-        }`,
-        { map: new Map(), Product, ...singletons },
-      ),
-    ),
-  'Cached.get': async () => {
-    const caches = products().map((type) => Cached(Factory(type), { max: 100 }));
-    const app = await start({ providers: caches });
-    return caches.map((it) => fresh('(value) => cache.get(value)', { cache: app.get(it) }));
   },
 };
 

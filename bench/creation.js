@@ -91,7 +91,6 @@ export async function creation() {
     ),
     atMost('package, against hand-written', ratio('factory, package', 'hand-written, package'), 2),
     atMost('oneOf, against a switch', ratio('factory, oneOf', 'hand-written switch'), 1.5),
-    atMost('Cached.get, against a Map', ratio('Cached.get', 'hand-written Map'), 2),
     atMost(
       'two-deep transients, against hand-written',
       ratio('factory, transients', 'hand-written, transients'),

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Controller } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
+import { NestFactory, REQUEST } from '@nestjs/core';
 import { Activator, ActivatorModule, Factory } from 'nestjs-activator';
-import { ClsModule } from 'nestjs-cls';
+import { CLS_REQ, ClsModule, ClsService } from 'nestjs-cls';
 import { connect, inParallel, route } from './client.js';
 import {
   A,
@@ -100,6 +100,42 @@ function routesWith(length) {
   };
 }
 
+/** A controller over ten services, of which only the last needs the request. */
+function chains() {
+  const [Unit] = declareChain(1);
+  const Task = decorate(declareClass(['unit', 'value']), [Unit, String]);
+  const Direct = decorate(
+    fresh('class { constructor(request, value) { this.unit = { request }; this.value = value; } }'),
+    [REQUEST, String],
+  );
+  const service = (type, body) =>
+    decorate(
+      fresh(`class { constructor(it) { this.it = it; } run(n) { return ${body}; } }`, {
+        Direct,
+        CLS_REQ,
+      }),
+      [type],
+    );
+  const serve = (token, body, others, imports) => {
+    const services = [service(token, body)];
+    while (services.length < 10) services.push(service(services.at(-1), 'this.it.run(n)'));
+    const controller = declareController({ first: services.at(-1) }, 'await this.first.run(n)');
+    return trial(controller, [...services, ...others], imports);
+  };
+  const [Directs, Tasks] = [Direct, Task].map((it) => Factory(it, { context: 'current' }));
+  return {
+    "ten services, context: 'current'": serve(Directs, 'this.it.create(n)', [Directs], tracking),
+    'the same with a request-scoped provider': serve(
+      Tasks,
+      'this.it.create(n)',
+      [Tasks, Unit],
+      tracking,
+    ),
+    'ten services, nestjs-cls': serve(ClsService, 'new Direct(this.it.get(CLS_REQ), n)', [], cls),
+    'ten services, request scope': serve(REQUEST, 'new Direct(this.it, n)', []),
+  };
+}
+
 export async function http() {
   const unrelated = (imports) =>
     trial(declareController({}, '{ unit: { request }, value: n }'), [], imports);
@@ -107,6 +143,7 @@ export async function http() {
     {
       ...routesWith(2),
       ...routesWith(10),
+      ...chains(),
       unrelated: unrelated(),
       'unrelated, under trackRequests': unrelated(tracking),
       'unrelated, under nestjs-cls': unrelated(cls),
@@ -126,5 +163,15 @@ export async function http() {
       ),
     ),
     against('unrelated, under trackRequests', 'unrelated, under nestjs-cls'),
+    ...[
+      ['nestjs-cls', 1],
+      ['request scope', 0.5],
+    ].map(([theirs, limit]) =>
+      atMost(
+        `ten services, against ${theirs}`,
+        us["ten services, context: 'current'"] / us[`ten services, ${theirs}`],
+        limit,
+      ),
+    ),
   ];
 }

@@ -1,4 +1,4 @@
-// Usage: npm run bench [-- creation perRequest startUp heap http]
+// Usage: npm run bench [-- creation cache perRequest http startUp close load heap]
 import { cpus } from 'node:os';
 import { printTable } from './measure.js';
 
@@ -7,6 +7,9 @@ const parts = {
   heap: 'heap',
   startUp: 'start-up',
   creation: 'creation',
+  cache: 'cache',
+  close: 'close',
+  load: 'load',
   perRequest: 'per-request',
   http: 'http',
 };

@@ -1,11 +1,14 @@
 // The application that the soak runs against. Each request opens three products for as long as it
-// lasts and one in a scope of its own, and borrows its tenant's pool from a cache.
+// lasts and one in a scope of its own, and uses its tenant's pool from a cache. Its stages go on from
+// the callbacks of one connection that all tenants share, and each checks which request is current.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Controller, Scope } from '@nestjs/common';
-import { REQUEST } from '@nestjs/core';
+import { Controller, Query, Scope, UseGuards, UseInterceptors } from '@nestjs/common';
+import { APP_FILTER, BaseExceptionFilter, REQUEST } from '@nestjs/core';
 import { Activator, ActivatorModule, Cached, Factory, initialize } from 'nestjs-activator';
+import { map, mergeMap, tap } from 'rxjs';
 import { route } from './client.js';
 import { declareModule, decorate } from './fixtures.js';
+import { SharedConnection } from './shared-connection.js';
 
 export const tally = {
   opened: 0,
@@ -13,6 +16,7 @@ export const tally = {
   disposedTwice: 0,
   usedAfterDisposal: 0,
   crossed: 0,
+  stagesChecked: 0,
   thrown: 0,
   rejected: 0,
 };
@@ -27,9 +31,58 @@ export const fateOf = (n) => ({
   aborts: n % 13 === 0,
 });
 
+export const connection = new SharedConnection();
+
+/** On Fastify, a middleware's request has no parsed query. */
+const numberOf = (request) => Number(request.query?.n ?? /n=(\d+)/.exec(request.originalUrl)[1]);
+
+let activator;
+
+/** Counts a crossing unless the request or scope with this number is the current one. */
+function check(n) {
+  tally.stagesChecked++;
+  const current = activator.current({ optional: true });
+  if (!current) tally.crossed++;
+  void current?.resolve(REQUEST).then((request) => numberOf(request) === n || tally.crossed++);
+}
+
+const checkHost = (host) => check(numberOf(host.switchToHttp().getRequest()));
+
+function middleware(request, _response, next) {
+  check(numberOf(request));
+  connection.ask(() => next());
+}
+
+const guard = {
+  canActivate(context) {
+    checkHost(context);
+    return connection.reply().pipe(map(() => true));
+  },
+};
+
+const interceptor = () => ({
+  intercept(context, next) {
+    const hear = () => checkHost(context);
+    hear();
+    return connection
+      .reply()
+      .pipe(mergeMap(() => next.handle().pipe(tap({ next: hear, error: hear }))));
+  },
+});
+
+const pipe = { transform: (n) => check(Number(n)) };
+
+class Filter extends BaseExceptionFilter {
+  catch(error, host) {
+    checkHost(host);
+    super.catch(error, host);
+  }
+}
+
 class Visit {
   constructor(request) {
-    this.n = Number(request.query.n);
+    this.n = numberOf(request);
+    check(this.n);
     arrivals.get(this.n)?.();
     arrivals.delete(this.n);
   }
@@ -43,6 +96,7 @@ class Lease {
 
   async [initialize](mayFail) {
     await sleep(this.n % 5);
+    check(this.n);
     if (this.visit.n !== this.n) tally.crossed++;
     if (mayFail && fateOf(this.n).failsToOpen) throw new Error('The initializer failed');
   }
@@ -51,6 +105,7 @@ class Lease {
     tally[this.isOpen ? 'disposed' : 'disposedTwice']++;
     this.isOpen = false;
     await sleep(this.n % 3);
+    check(this.n);
     if (!fateOf(this.n).failsToClose) return;
     tally.thrown++;
     throw new Error('The disposer failed');
@@ -95,7 +150,8 @@ class Work {
   }
 
   async get(request) {
-    const n = Number(request.query.n);
+    const n = numberOf(request);
+    check(n);
     const pool = await this.pools.get(tenantOf(n));
     if (pool.tenant !== tenantOf(n)) tally.crossed++;
     const leases = [await this.leases.create(n, false), await this.current.create(n, true)];
@@ -105,7 +161,8 @@ class Work {
     leases.push(await scope.run(() => this.current.create(n, false)));
     tally.usedAfterDisposal += [pool, ...leases].filter((it) => !it.isOpen).length;
     await scope.dispose().catch(({ errors }) => (tally.rejected += errors.length));
-    return [this.visit, ...leases.map((lease) => lease.visit)].map((it) => it.n).join(' ');
+    const numbers = [this.visit, ...leases.map((lease) => lease.visit)].map((it) => it.n);
+    return connection.reply().pipe(map(() => numbers.join(' ')));
   }
 }
 
@@ -122,10 +179,21 @@ class Singleton {
 route(decorate(Work, [Visit, Leases, CurrentLeases, Pools, Activator]), 'get', 'scoped');
 route(decorate(Singleton, [Activator]), 'get', 'singleton');
 const controllers = [Work, Singleton];
-for (const controller of controllers) Controller()(controller);
+for (const controller of controllers) {
+  Controller()(controller);
+  UseGuards(guard, guard)(controller);
+  UseInterceptors(interceptor(), interceptor())(controller);
+  Query('n', pipe)(controller.prototype, 'get', 1);
+}
 
 export const SoakModule = declareModule({
-  imports: [ActivatorModule.forRoot({ trackRequests: true })],
+  imports: [ActivatorModule.forRoot({ trackRequests: true, afterEnd: 'refuse' })],
   controllers,
-  providers: [Visit, Leases, CurrentLeases, Pools],
+  providers: [
+    ...[Visit, Leases, CurrentLeases, Pools],
+    { provide: APP_FILTER, useClass: Filter },
+    { provide: 'ACTIVATOR', inject: [Activator], useFactory: (it) => (activator = it) },
+  ],
 });
+SoakModule.prototype.configure = (consumer) =>
+  consumer.apply(middleware, middleware).forRoutes(...controllers);

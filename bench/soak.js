@@ -6,7 +6,7 @@ import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { connect, inParallel } from './client.js';
 import { printTable, round, settledHeap } from './measure.js';
-import { arrivals, fateOf, Pools, SoakModule, tally } from './soak-app.js';
+import { arrivals, connection, fateOf, Pools, SoakModule, tally } from './soak-app.js';
 
 const REQUESTS = 100_000;
 const BATCH = 10_000;
@@ -24,6 +24,7 @@ const ignore = () => undefined;
 const error = (text) => /failed to dispose/.test(text) && seen.logged++;
 const logger = { log: ignore, warn: ignore, error };
 const app = await NestFactory.create(SoakModule, new adapters[platform](), { logger });
+await connection.listen();
 const client = await connect(app);
 
 async function visit(n) {
@@ -47,6 +48,7 @@ for (let from = 0; from < REQUESTS; from += BATCH) {
 await app.get(Pools).clear();
 const counts = { ...seen, ...tally };
 await client.close();
+connection.close();
 // The first batch warms up the compiler and the sockets.
 const growth = Math.max(...heaps.slice(2)) - heaps[1];
 printTable(

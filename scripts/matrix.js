@@ -5,7 +5,8 @@ import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } f
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { startRedis } from './redis.js';
+import { codeOf } from '../test/docs/examples.cjs';
+import { startPostgres, startRedis } from './services.js';
 
 const work = mkdtempSync(join(tmpdir(), 'activator-matrix-'));
 const tarball = join(
@@ -62,13 +63,19 @@ const oldest = peerDependencies['@nestjs/core'].match(/[\d.]+/g);
 
 const WORKS = /built a product/;
 // A test of a feature that an older Nest lacks is skipped there.
-const PASSES = /Tests: +(\d skipped, )?\d+ passed/;
+const PASSES = /Tests: +(\d+ skipped, )?\d+ passed/;
 const TSC = 'node node_modules/typescript/bin/tsc';
 const JEST = 'node --experimental-vm-modules node_modules/jest/bin/jest.js';
 const MAIN = 'node dist/main.js';
 const OTHER_NODE = 'other-node/bin/node';
 const BUNDLE =
   'esbuild --bundle --platform=node --format=esm --packages=external --outfile=dist/out.js';
+
+const PACKAGE_CHECKS = [
+  ["Nest's classes", 'node src/untouched.mjs', /left \d+ objects of Nest as they were/],
+  ['one copy for import and require', 'node src/one-copy.mjs', /one copy/],
+  ['stack traces', 'node src/stack.mjs', /named frames/],
+];
 
 // A check is [name, command, what it must print]. It must also succeed, or fail if it starts with !.
 const applications = [
@@ -91,6 +98,7 @@ const applications = [
     packages: suite(11),
     checks: [
       ['behaviours', JEST, PASSES],
+      ...PACKAGE_CHECKS,
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
     ],
   },
@@ -103,7 +111,7 @@ const applications = [
       ['behaviours', JEST, PASSES],
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
       ['Node 24', `${OTHER_NODE} dist/main.js`, WORKS],
-      ['one copy for import and require', 'node src/one-copy.mjs', /one copy/],
+      ...PACKAGE_CHECKS,
       ['no code generation', 'node --disallow-code-generation-from-strings dist/main.js', WORKS],
       [
         'minified',
@@ -116,7 +124,7 @@ const applications = [
         `! (${BUNDLE} src/main.ts && node dist/out.js)`,
         /@Inject\(Token\) or @Assisted\(\)/,
       ],
-      ['Vitest', `${OTHER_NODE} node_modules/vitest/vitest.mjs run src`, /Tests +2 passed/],
+      ['Vitest', `${OTHER_NODE} node_modules/vitest/vitest.mjs run src`, /Tests +3 passed/],
     ],
   },
   {
@@ -147,6 +155,22 @@ const applications = [
     const packages = ['--legacy-peer-deps', ...suite(version)];
     return { name: `Oldest, ${version}`, type, packages, checks };
   }),
+  {
+    name: 'PostgreSQL',
+    type: 'module',
+    packages: [
+      ...basics(12),
+      '@nestjs/platform-express@12',
+      'typescript@6.0',
+      'pg@8',
+      '@types/pg@8',
+    ],
+    files: {
+      'src/production.ts': codeOf(readFileSync('docs/production.md', 'utf8')),
+      'load.mjs': readFileSync('test/postgres/load.mjs'),
+    },
+    checks: [['the service of docs/production.md', `${TSC} && node load.mjs`, /kept \d+ writes.*/]],
+  },
   {
     name: 'Git URL',
     type: 'module',
@@ -191,6 +215,7 @@ function create(directory, type) {
 }
 
 const redis = await startRedis(work);
+const postgres = await startPostgres();
 const tally = { passed: 0, failed: 0, skipped: 0 };
 const hasMicromamba = spawnSync('micromamba', ['--version']).status === 0;
 
@@ -204,6 +229,8 @@ function check(cwd, name, command, expected) {
   const env = {
     ...process.env,
     NO_COLOR: '1',
+    LONG: '1',
+    MATRIX_POSTGRES_PORT: postgres.port,
     MATRIX_REDIS_PORT: redis.port,
     PATH: paths.join(delimiter),
   };
@@ -222,10 +249,11 @@ function check(cwd, name, command, expected) {
 }
 
 for (const [index, application] of applications.entries()) {
-  const { name, type, library = tarball, packages, node, checks } = application;
+  const { name, type, library = tarball, packages, node, files = {}, checks } = application;
   if (!name.includes(process.argv[2] ?? '')) continue;
   const directory = join(work, `app-${index}`);
   create(directory, type);
+  for (const [path, text] of Object.entries(files)) writeFileSync(join(directory, path), text);
   const install = `npm install --loglevel=warn --no-audit --no-fund ${library} ${packages.join(' ')}`;
   if (!check(directory, `${name}, install`, install, /added \d+ packages/)) continue;
   if (node) {
@@ -236,6 +264,7 @@ for (const [index, application] of applications.entries()) {
 }
 
 redis.stop();
+postgres.stop();
 console.log(`${tally.passed} passed, ${tally.failed} failed, ${tally.skipped} skipped`);
 if (tally.failed > 0) console.log(`The applications are kept in ${work}`);
 else rmSync(work, { recursive: true });

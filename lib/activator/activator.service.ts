@@ -17,7 +17,7 @@ import { BaseFactory } from '../factory/base-factory.js';
 import { FactoryState } from '../factory/factory-state.js';
 import { FactoryRegistration } from '../factory/registration.js';
 import { asyncRules, type Owner } from '../lifetime/owner.js';
-import { setUpEarly } from '../nest/hooks/explored-factory.js';
+import { setUpEarly } from '../nest/hooks/with-set-up.js';
 import { activities } from '../request/activity.js';
 import { joinRequest } from '../request/context.js';
 import { releaseFrom, ScopeState } from '../request/scope.js';

@@ -2,6 +2,7 @@
 import type { Abstract, Type } from '@nestjs/common';
 import type { ContextId } from '@nestjs/core';
 import { ActivatorError, nameOf } from '../common/errors.js';
+import type { Factory } from '../factory/factory.js';
 import type { FactoryInstance } from '../factory/factory.types.js';
 import type {
   ActivatorArguments,
@@ -12,7 +13,6 @@ import type {
   MethodName,
   Product,
 } from '../marks/arguments.js';
-import type { Factory } from '../factory/factory.js';
 
 /**
  * Builds any class from providers and run-time values, with no registration. `ActivatorModule`

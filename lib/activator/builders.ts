@@ -1,6 +1,6 @@
-import type { Class } from '../common/objects.js';
+import { getOrAdd, type Class } from '../common/objects.js';
 import { Builder } from '../engine/builder.js';
-import { dependenciesOf, type Blueprint } from '../engine/read/blueprint.js';
+import { dependenciesIn, type Blueprint } from '../engine/read/blueprint.js';
 import { readBlueprint } from '../engine/read/read-class.js';
 import { readProvider } from '../engine/read/read-explicit.js';
 import { reach } from '../nest/graph.js';
@@ -25,20 +25,16 @@ export class Builders {
   }
 
   of(type: Class, using?: PropertyKey): Builder {
-    let builder = using === undefined ? this.plain.get(type) : this.named.get(type)?.get(using);
-    if (builder) return builder;
-    builder = this.create(readBlueprint(type, using));
-    if (using === undefined) this.plain.set(type, builder);
-    else this.named.set(type, new Map(this.named.get(type)).set(using, builder));
-    return builder;
+    const create = (): Builder => this.create(readBlueprint(type, using));
+    if (using === undefined) return getOrAdd(this.plain, type, create);
+    const byName = getOrAdd(this.named, type, () => new Map<PropertyKey, Builder>());
+    return getOrAdd(byName, using, create);
   }
 
   /** For `resolve`: a builder whose product is the provider's own instance. */
   ofProvider(token: unknown): Builder {
-    const builder =
-      this.providers.get(token) ?? this.create(readProvider(token, 'Activator.resolve()'));
-    this.providers.set(token, builder);
-    return builder;
+    const create = (): Builder => this.create(readProvider(token, 'Activator.resolve()'));
+    return getOrAdd(this.providers, token, create);
   }
 
   private create(blueprint: Blueprint): Builder {
@@ -48,10 +44,10 @@ export class Builders {
 
   /** Such a product may call `current()` while it is built, and by then it is too late to enter. */
   private reachesActivator(blueprint: Blueprint): boolean {
-    const dependencies = blueprint.overloads.flatMap((it) => dependenciesOf(blueprint, it));
-    const providers = dependencies.flatMap(({ token, place, flaw }) => {
+    const dependencies = blueprint.overloads.flatMap((it) => dependenciesIn(blueprint, it));
+    const providers = dependencies.flatMap(({ token, place, problem }) => {
       try {
-        return (flaw ? undefined : this.lookup.find(resolveToken(token), place)) ?? [];
+        return (problem ? undefined : this.lookup.find(resolveToken(token), place)) ?? [];
       } catch {
         // The plan reports an ambiguous token, unless `with` replaces it.
         return [];

@@ -32,7 +32,7 @@ export function isAsyncFunction(value: unknown): boolean {
 }
 
 /** Lets go of a promise that nobody will await, so that its failure cannot end the process. */
-export function abandon(promise: PromiseLike<unknown>): void {
+export function ignoreRejection(promise: PromiseLike<unknown>): void {
   promise.then(undefined, () => undefined);
 }
 
@@ -56,8 +56,8 @@ export function runThen<T>(work: () => T, finish: () => void): T {
   return types.isPromise(result) ? (result.then(pass, fail) as T) : pass(result);
 }
 
-/** `abandon` for a promise that has caused `error`. Its failure becomes that error's `cause`. */
-export function blame(error: Error, promise: PromiseLike<unknown>): Error {
+/** For a promise that nobody will await because of `error`. Its failure becomes that error's `cause`. */
+export function withCauseFrom(error: Error, promise: PromiseLike<unknown>): Error {
   const property = { configurable: true, writable: true };
   promise.then(undefined, (value) => Object.defineProperty(error, 'cause', { ...property, value }));
   return error;
@@ -66,4 +66,33 @@ export function blame(error: Error, promise: PromiseLike<unknown>): Error {
 /** Where creation is async, a failure is a rejection and never a throw. */
 export function rejecting(create: Callable<unknown>): Callable<Promise<unknown>> {
   return (...args: unknown[]) => new Promise((resolve) => resolve(create(...args)));
+}
+
+interface Memory<Key, Value> {
+  get(key: Key): Value | undefined;
+  set(key: Key, value: Value): unknown;
+}
+
+/** The value under `key` in a Map or a WeakMap. If there is none, `create` makes it. */
+export function getOrAdd<Key, Value>(
+  map: Memory<Key, Value>,
+  key: Key,
+  create: () => Value,
+): Value {
+  const known = map.get(key);
+  if (known !== undefined) return known;
+  const value = create();
+  map.set(key, value);
+  return value;
+}
+
+/** An object's prototypes, nearest first, less Object's. Jest's sandbox has two of that, so it goes by place. */
+export function prototypesAbove(value: object): object[] {
+  const prototypes: object[] = [];
+  let prototype = Object.getPrototypeOf(value) as object | null;
+  while (prototype !== null) {
+    prototypes.push(prototype);
+    prototype = Object.getPrototypeOf(prototype) as object | null;
+  }
+  return prototypes.slice(0, -1);
 }

@@ -1,19 +1,19 @@
+import { isThenable, rejecting, type Create } from '../common/objects.js';
+import { Tag } from '../common/tag.js';
+import { disposalOf } from '../lifetime/disposal.js';
+import type { Lookup } from '../nest/lookup.js';
+import type { Provider } from '../nest/provider.js';
 import { placedLike } from './plan/by-type.js';
 import type { Override, Plan, PlanOptions } from './plan/plan.js';
 import { Planner } from './plan/planner.js';
 import { thenableProduct } from './plan/problems.js';
-import { isThenable, rejecting, type Create } from '../common/objects.js';
-import { Tag } from '../common/tag.js';
-import { disposalOf } from '../lifetime/dispose.js';
-import type { Lookup } from '../nest/lookup.js';
-import type { Provider } from '../nest/provider.js';
 import type { ProductBuilder } from './product-builder.js';
 import type { Blueprint } from './read/blueprint.js';
 import { toFunction } from './run/run.js';
 import { canFill, providerSlots, type Sources } from './run/slots.js';
 import { wait } from './run/wait.js';
 
-/** A `create` function, and a test for the values that it was planned for. */
+/** A `create` function. Where values go by type, `takes` says whether it suits a later call's. */
 interface Planned {
   readonly create: Create;
   readonly takes?: (values: readonly unknown[]) => boolean;
@@ -57,31 +57,31 @@ export class Builder implements ProductBuilder {
     const { overloads, byType, hasInitializer } = this.blueprint;
     // A method that is picked by name may be async, and then shows a field initializer too late.
     if (byType || hasInitializer || overloads[0].kind !== 'constructor') return args;
-    return args.slice(0, this.planner.outline([]).arity);
+    return args.slice(0, this.planner.generalPlan([]).arity);
   }
 
-  /** An explicit factory has no class to go by, but a promise has nothing to dispose. */
+  /** An explicit factory has no class to test for. A thenable with a dispose method is no mere promise. */
   isProduct(thenable: object): boolean {
     return this.isExplicit ? !!disposalOf(thenable) : thenable instanceof this.blueprint.type;
   }
 
   check(overrides: readonly Override[], awaited = false): Plan {
-    const plan = this.planner.outline(overrides);
+    const plan = this.planner.generalPlan(overrides);
     if (awaited || plan.isAsync) this.assertAwaitable();
     else if (plan.refusal) throw plan.refusal();
     return plan;
   }
 
   isReady(sources: Sources): boolean {
-    return canFill(this.planner.outline(sources.overrides), sources);
+    return canFill(this.planner.generalPlan(sources.overrides), sources);
   }
 
   async wait(sources: Sources): Promise<void> {
-    await wait(this.planner.outline(sources.overrides), sources.context);
+    await wait(this.planner.generalPlan(sources.overrides), sources.context);
   }
 
   createFunction(sources: Sources): Create {
-    const plan = this.planner.outline(sources.overrides);
+    const plan = this.planner.generalPlan(sources.overrides);
     const create = toFunction(plan, sources, plan.isAsync);
     if (this.isExplicit) {
       // The plan yields the user's function. With transients, each product needs one of its own.
@@ -124,7 +124,7 @@ export class Builder implements ProductBuilder {
 
     if (!injected && overrides.length === 0 && blanks.length === 0) {
       if (!mustWait) this.shared = this.planned(create, args);
-      // Nest may set another REQUEST in a context, as the request moves on from the middleware.
+      // One that has taken REQUEST is not kept: on Fastify that changes after the middleware.
       else if (context && !plan.scoped?.some((it) => it.provider.isRequest)) {
         const functions = inContext.get(context) ?? inContext.set(context, new Map());
         functions.set(this, this.planned(create, args));

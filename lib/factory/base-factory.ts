@@ -1,6 +1,6 @@
-import type { OverrideOptions } from '../engine/plan/overrides.js';
 import { ActivatorError, nameOf } from '../common/errors.js';
-import type { Class, Create } from '../common/objects.js';
+import { getOrAdd, type Class, type Create } from '../common/objects.js';
+import type { OverrideOptions } from '../engine/plan/overrides.js';
 import { readProperties, resolveToken } from '../nest/metadata.js';
 import type { FactoryState } from './factory-state.js';
 
@@ -50,7 +50,7 @@ export class BaseFactory extends Mockable {
   /** Uses `new`, or a subclass's #private fields and arrow functions would not work on the copy. */
   with(token: unknown, value: unknown, options?: OverrideOptions): this {
     const type = this.constructor as Class<this>;
-    const properties = propertiesByToken(type).get(token);
+    const properties = getOrAdd(injectedProperties, type, () => propertiesByToken(type)).get(token);
     const copy = new type(stateOf(this).with(token, value, options, !!properties));
     for (const key of Object.keys(this) as (keyof this)[]) {
       if (typeof copy[key] !== 'function') copy[key] = this[key];
@@ -77,14 +77,11 @@ const injectedProperties = new WeakMap<Class, Map<unknown, PropertyKey[]>>();
 
 /** The `@Inject()` properties of a factory's own subclass. */
 function propertiesByToken(type: Class): Map<unknown, PropertyKey[]> {
-  let byToken = injectedProperties.get(type);
-  if (byToken) return byToken;
-  byToken = new Map();
+  const byToken = new Map<unknown, PropertyKey[]>();
   for (const property of readProperties(type)) {
     const token = resolveToken(property.token);
     byToken.set(token, [...(byToken.get(token) ?? []), property.key]);
   }
-  injectedProperties.set(type, byToken);
   return byToken;
 }
 

@@ -58,7 +58,7 @@ function match(
 
 /** Its token. Where the compiler has erased the type, two parameters are not known to be the same. */
 function keyOf(dependency: Dependency): unknown {
-  return dependency.flaw ? dependency : resolveToken(dependency.token);
+  return dependency.problem ? dependency : resolveToken(dependency.token);
 }
 
 /** With no module there is no choice of constructors, and a property may stay empty. */

@@ -20,8 +20,8 @@ export function inCurrentContext(definition: FactoryDefinition): FactoryDefiniti
     },
     combine: (builders, module) =>
       new CurrentBuilder(definition.combine(builders, module), module && CurrentRequest.of(module)),
-    register(builder, place) {
-      const registration = definition.register(builder, place);
+    register(builder, location) {
+      const registration = definition.register(builder, location);
       // There is nothing to do, but shutdown must learn what the factory's consumers depend on.
       registration.atShutdown(false, () => Promise.resolve());
       return registration;

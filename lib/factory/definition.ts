@@ -9,7 +9,7 @@ import type { Lookup } from '../nest/lookup.js';
 import type { Injection } from '../nest/metadata.js';
 import type { Provider } from '../nest/provider.js';
 import { readOptions, type Options } from './options.js';
-import { FactoryRegistration, type Place } from './registration.js';
+import { FactoryRegistration, type Location } from './registration.js';
 
 /**
  * What one call of `Factory()` or `provideFactory()` was told. It knows nothing of any application.
@@ -27,7 +27,7 @@ export interface FactoryDefinition {
   setUp(provider: Provider): void;
   /** Joins the builders of the blueprints into one. `module` is absent in a unit test. */
   combine(builders: Builder[], module?: NestModule): ProductBuilder;
-  register(builder: ProductBuilder, place: Place): FactoryRegistration;
+  register(builder: ProductBuilder, location: Location): FactoryRegistration;
 }
 
 const DEFINITION = Symbol('definition');
@@ -54,7 +54,7 @@ export function define(
     inject: (blueprints) => blueprints.flatMap((it) => injectionsOf(it)),
     setUp: () => undefined,
     combine: ([builder]) => builder,
-    register: (builder, place) => new FactoryRegistration(builder, options, place),
+    register: (builder, location) => new FactoryRegistration(builder, options, location),
   };
 }
 

@@ -60,7 +60,7 @@ function openForNest(factory: Class, injected: unknown[]): FactoryState | undefi
   const registration = registrationOf(factory, module);
   // A durable factory must not keep its first request alive for nothing.
   const isForTenant = definitionOf(factory).options.durable;
-  if (isForTenant && !registration.place.dependencies?.some((it) => it.isRequest)) {
+  if (isForTenant && !registration.location.dependencies?.some((it) => it.isRequest)) {
     injected[tokens.indexOf(REQUEST)] = undefined;
   }
   return new FactoryState(registration, { overrides: [], injected, context });

@@ -77,7 +77,7 @@ export class FactoryState {
   /** A product has the providers of one request or scope, so its initializer must see that one too. */
   private inContext(create: Create): Create {
     const { context } = this.sources;
-    const { module } = this.registration.place;
+    const { module } = this.registration.location;
     const activity = context && activities.get(context);
     if (!activity || !module) return create;
     const current = CurrentRequest.of(module);

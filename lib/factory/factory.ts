@@ -5,12 +5,13 @@ import type {
   Buildable,
   CheckedChoice,
   CheckedShape,
-  Product,
   Constructor,
   Creation,
   MethodName,
+  Product,
 } from '../marks/arguments.js';
 import type { InjectedValues, InjectList } from '../marks/inject-list.js';
+import { defineExplicit, defineForClass, toFactoryClass, type ClassOptions } from './define.js';
 import type {
   CurrentOptions,
   FactoryClass,
@@ -19,7 +20,6 @@ import type {
 } from './factory.types.js';
 import { defineOneOf } from './one-of/one-of.js';
 import type { CheckedTable, OneOfFactory, TableProduct } from './one-of/one-of.types.js';
-import { defineExplicit, defineForClass, toFactoryClass, type ClassOptions } from './define.js';
 
 /**
  * The instance type of `Factory(C)`, for where its class cannot be named yet.
@@ -125,15 +125,15 @@ export function Factory<C extends Constructor>(
   type: C & CheckedChoice<C>,
   options?: ProductOptions<Product<C>>,
 ): FactoryClass<Factory<C>>;
-export function Factory(subject: unknown, options: ClassOptions = {}): Class {
-  if (isRecord(subject) && 'oneOf' in subject) {
-    const [definition, methods] = defineOneOf(subject, options);
+export function Factory(target: unknown, options: ClassOptions = {}): Class {
+  if (isRecord(target) && 'oneOf' in target) {
+    const [definition, methods] = defineOneOf(target, options);
     const factory = toFactoryClass(definition);
     Object.assign(factory.prototype as object, methods);
     return factory;
   }
-  const isExplicit = isRecord(subject) && 'useFactory' in subject;
+  const isExplicit = isRecord(target) && 'useFactory' in target;
   return toFactoryClass(
-    isExplicit ? defineExplicit(subject, options) : defineForClass('Factory', subject, options),
+    isExplicit ? defineExplicit(target, options) : defineForClass('Factory', target, options),
   );
 }

@@ -1,7 +1,7 @@
 import { Scope } from '@nestjs/common';
 import { ModuleRef, type ContextId } from '@nestjs/core';
 import { ActivatorError, logger, nameOf } from '../common/errors.js';
-import type { Class } from '../common/objects.js';
+import { getOrAdd, type Class } from '../common/objects.js';
 import type { Blueprint } from '../engine/read/blueprint.js';
 import { initialize } from '../marks/initialize.js';
 import { needsRequest } from '../nest/graph.js';
@@ -39,11 +39,8 @@ export function exploreFactory(provider: Provider): (() => void) | undefined {
 
 /** The first call throws whatever can be known to be wrong with the factory in this module. */
 export function registrationOf(factory: Class, module: NestModule): FactoryRegistration {
-  const known = registrations.get(module) ?? new Map<Class, FactoryRegistration>();
-  registrations.set(module, known);
-  const registration = known.get(factory) ?? register(factory, module);
-  known.set(factory, registration);
-  return registration;
+  const known = getOrAdd(registrations, module, () => new Map<Class, FactoryRegistration>());
+  return getOrAdd(known, factory, () => register(factory, module));
 }
 
 function register(factory: Class, module: NestModule): FactoryRegistration {

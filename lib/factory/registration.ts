@@ -3,7 +3,7 @@ import { logger } from '../common/errors.js';
 import { isObject, isThenable, type Callable } from '../common/objects.js';
 import type { ProductBuilder } from '../engine/product-builder.js';
 import type { Sources } from '../engine/run/slots.js';
-import { disposalOf, setDisposer, type Disposal } from '../lifetime/dispose.js';
+import { disposalOf, setDisposer, type Disposal } from '../lifetime/disposal.js';
 import { Owner, type ProductRules } from '../lifetime/owner.js';
 import { Shutdown } from '../lifetime/shutdown.js';
 import type { NestModule } from '../nest/internals.js';
@@ -13,7 +13,7 @@ import { findOwner, ownerOfRequest, unobservable } from '../request/request-owne
 import type { Options } from './options.js';
 
 /** Where a factory stands. One that a test has made with `new` has none of this. */
-export interface Place {
+export interface Location {
   readonly module?: NestModule;
   /** The factory itself, through which shutdown finds its consumers. */
   readonly provider?: Provider | undefined;
@@ -33,7 +33,7 @@ export class FactoryRegistration implements ProductRules {
   constructor(
     readonly builder: ProductBuilder,
     readonly options: Options,
-    readonly place: Place,
+    readonly location: Location,
   ) {
     if (options.dispose === 'shutdown') this.lastingOwner();
     if (options.dispose === 'request') this.outliveRequests();
@@ -44,7 +44,7 @@ export class FactoryRegistration implements ProductRules {
   }
 
   get ownsProducts(): boolean {
-    return !!(this.options.dispose ?? this.place.owner);
+    return !!(this.options.dispose ?? this.location.owner);
   }
 
   get hasLastingOwner(): boolean {
@@ -68,7 +68,7 @@ export class FactoryRegistration implements ProductRules {
 
   /** Who is to own what an instance creates now. A request may not be observable any earlier. */
   ownerFor({ context, injected }: Sources): Owner | undefined {
-    const { module, owner } = this.place;
+    const { module, owner } = this.location;
     const { dispose, scope } = this.options;
     if (!dispose) return owner;
     if (dispose === 'shutdown' || !module) return this.lastingOwner();
@@ -112,7 +112,7 @@ export class FactoryRegistration implements ProductRules {
   /** The owner of what lives until `app.close()`. */
   lastingOwner(): Owner {
     if (this.lasting) return this.lasting;
-    const { module } = this.place;
+    const { module } = this.location;
     const owner = new Owner('the application', module && Shutdown.of(module));
     this.lasting = owner;
     this.atShutdown(true, async (shutdown) => {
@@ -129,7 +129,7 @@ export class FactoryRegistration implements ProductRules {
 
   /** Has `run` called at `app.close()`, before what the products inject is closed. */
   atShutdown(isLasting: boolean, run: (shutdown: Shutdown) => Promise<void>): void {
-    const { module, provider, dependencies = [] } = this.place;
+    const { module, provider, dependencies = [] } = this.location;
     if (!module) return;
     const shutdown = Shutdown.of(module);
     shutdown.add({ provider, dependencies, isLasting, run: () => run(shutdown) });

@@ -1,5 +1,5 @@
 import { ActivatorError } from '../common/errors.js';
-import { abandon, isObject, isThenable } from '../common/objects.js';
+import { ignoreRejection, isObject, isThenable } from '../common/objects.js';
 import {
   attempt,
   disposalFailed,
@@ -7,7 +7,7 @@ import {
   logFailure,
   type Disposal,
   type Failure,
-} from './dispose.js';
+} from './disposal.js';
 import { asDisposerOf, isDisposerOf } from './reentry.js';
 import type { Shutdown } from './shutdown.js';
 
@@ -69,7 +69,7 @@ export class Owner {
       return this.follow(Promise.resolve(result).then(arrive), rules.name);
     if (!this.hasEnded) return arrive(result);
     // The product's own constructor has ended the scope.
-    abandon(this.track(arrive(result) as Promise<never>));
+    ignoreRejection(this.track(arrive(result) as Promise<never>));
     throw this.ended(rules.name);
   }
 
@@ -80,7 +80,7 @@ export class Owner {
     // A request that waits for a hung creation would keep the server from stopping.
     const limited = shutdown.waitFor(creation).then((hasSettled) => {
       if (hasSettled) return creation;
-      abandon(result);
+      ignoreRejection(result);
       throw this.ended(product);
     });
     const result: Promise<unknown> = this.track(limited);

@@ -1,4 +1,5 @@
-import { groupCycles } from '../common/cycles.js';
+import { groupCycles, reachable } from '../common/graph.js';
+import { getOrAdd } from '../common/objects.js';
 import { dependenciesOf, recordedDependenciesOf } from '../nest/graph.js';
 import type { NestModule } from '../nest/internals.js';
 import { allModules } from '../nest/modules.js';
@@ -49,7 +50,7 @@ export class ShutdownGraph {
         for (const wrapper of wrappers.values()) this.providers.push(Provider.of(wrapper));
       }
     }
-    this.dependencies = reach<Node>(tasks, (node) => this.injectedInto(node));
+    this.dependencies = reachable<Node>(tasks, (node) => this.injectedInto(node));
   }
 
   /** This is most of the work, and an application with no hook to put in order is spared it. */
@@ -67,7 +68,7 @@ export class ShutdownGraph {
       for (const it of injected) append(users, it, node);
     }
     const lasting = this.tasks.filter((task) => task.isLasting);
-    const consumers = reach<Node>(lasting, (node) => users.get(node) ?? []);
+    const consumers = reachable<Node>(lasting, (node) => users.get(node) ?? []);
     const nodes = new Set([...consumers, ...this.dependencies]);
     const among = (edges: Map<Node, readonly Node[]>) => (node: Node) =>
       edges.get(node)?.filter((it) => nodes.has(it)) ?? [];
@@ -96,16 +97,6 @@ export class ShutdownGraph {
   }
 }
 
-function reach<T>(start: readonly T[], next: (node: T) => readonly T[]): Set<T> {
-  const reached = new Set(start);
-  for (const node of reached) {
-    for (const it of next(node)) reached.add(it);
-  }
-  return reached;
-}
-
 function append<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {
-  const list = lists.get(key);
-  if (list) list.push(value);
-  else lists.set(key, [value]);
+  getOrAdd(lists, key, (): Value[] => []).push(value);
 }

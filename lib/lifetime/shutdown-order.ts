@@ -1,3 +1,4 @@
+import { getOrAdd } from '../common/objects.js';
 import { deferHook, SHUTDOWN_HOOKS, type ShutdownHook } from '../nest/hooks/shutdown-hooks.js';
 import { hookTargetsOf } from '../nest/instances.js';
 import type { NestModule } from '../nest/internals.js';
@@ -5,7 +6,7 @@ import { Provider } from '../nest/provider.js';
 import { ShutdownGraph, type Group, type Node, type ShutdownTask } from './shutdown-graph.js';
 
 export type RunTask = (task: ShutdownTask, signal: unknown) => Promise<unknown>;
-type Step = (signal: unknown) => Promise<unknown>;
+type HookCall = (signal: unknown) => Promise<unknown>;
 
 /**
  * Puts the hooks around the tasks in order: consumers, then products, then what those inject. Nest
@@ -35,7 +36,7 @@ function needsOrder(graph: ShutdownGraph, hook: ShutdownHook): boolean {
 /** The order of one of the three hooks. Each node is visited once, so the time is linear. */
 class HookOrder {
   /** For each consumer, the ways to call its instances' hook early. */
-  private readonly earlyCalls = new Map<Node, Step[]>();
+  private readonly earlyCalls = new Map<Node, HookCall[]>();
   private readonly waits = new Map<Group, Promise<unknown>>();
   private readonly finishes = new Map<Group, Promise<unknown>>();
 
@@ -46,7 +47,7 @@ class HookOrder {
     const { consumers, groups } = graph.connect();
     const seen = new Set<object>();
     for (const [node, group] of groups) {
-      const calls: Step[] = [];
+      const calls: HookCall[] = [];
       for (const instance of instancesWith(node, hook)) {
         // One object may be the value of several providers.
         if (seen.has(instance)) continue;
@@ -67,13 +68,13 @@ class HookOrder {
   private waitForUsers(group: Group, signal: unknown): Promise<unknown> {
     if (group.users.size === 0) return DONE;
     // Starting a tick later keeps a long chain of providers from filling the stack.
-    return once(this.waits, group, () =>
+    return getOrAdd(this.waits, group, () =>
       DONE.then(() => Promise.all([...group.users].map((it) => this.finishGroup(it, signal)))),
     );
   }
 
   private finishGroup(group: Group, signal: unknown): Promise<unknown> {
-    return once(this.finishes, group, async () => {
+    return getOrAdd(this.finishes, group, async () => {
       await this.waitForUsers(group, signal);
       for (const node of group.nodes) {
         // A hook that fails is Nest's to report, when it comes to that hook.
@@ -88,11 +89,6 @@ class HookOrder {
 }
 
 const DONE = Promise.resolve();
-
-function once<Key, Value>(values: Map<Key, Value>, key: Key, create: () => Value): Value {
-  if (!values.has(key)) values.set(key, create());
-  return values.get(key) as Value;
-}
 
 function instancesWith(node: Node, hook: ShutdownHook): object[] {
   if (!(node instanceof Provider)) return [];

@@ -1,7 +1,7 @@
 import { ActivatorError, nameOf } from '../common/errors.js';
-import type { ParameterDecorations } from '../nest/metadata.js';
-import { claimDecorations } from '../nest/hooks/class-metadata.js';
 import { isClass, type Callable, type Class } from '../common/objects.js';
+import { claimDecorations } from '../nest/hooks/class-metadata.js';
+import type { ParameterDecorations } from '../nest/metadata.js';
 import type { CheckedPreference } from './arguments.js';
 
 const CONSTRUCTORS = Symbol.for('nestjs-activator:constructors');

@@ -1,7 +1,7 @@
 import { ActivatorError, nameOf, placeOf } from '../common/errors.js';
-import { readParameterTypes } from '../nest/metadata.js';
-import { forbidInjection } from '../nest/hooks/class-metadata.js';
 import { isClass, type Class } from '../common/objects.js';
+import { forbidInjection } from '../nest/hooks/class-metadata.js';
+import { readParameterTypes } from '../nest/metadata.js';
 
 const ASSISTED = Symbol.for('nestjs-activator:assisted');
 

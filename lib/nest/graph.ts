@@ -1,4 +1,5 @@
 import { Scope } from '@nestjs/common';
+import { reachable } from '../common/graph.js';
 import type { Wrapper } from './internals.js';
 import { readInjection, readProperties, resolveToken, type Injection } from './metadata.js';
 import { findWrapper, injectorOf } from './modules.js';
@@ -56,11 +57,7 @@ export function recordedDependenciesOf({ wrapper }: Provider): Provider[] {
 
 /** `start` and all that it leads to, nearest first. Only those that pass `follows` lead further. */
 export function reach(start: Provider[], follows: (provider: Provider) => boolean): Provider[] {
-  const reached = new Set(start);
-  for (const provider of reached) {
-    if (follows(provider)) dependenciesOf(provider).forEach((it) => reached.add(it));
-  }
-  return [...reached];
+  return [...reachable(start, (it) => (follows(it) ? dependenciesOf(it) : []))];
 }
 
 /**
@@ -71,9 +68,9 @@ export function needsRequest(provider: Provider): boolean {
   if (provider.isScoped !== undefined) return provider.isScoped;
   const isScoped = (it: Provider): boolean => it.isScoped ?? it.wrapper.scope === Scope.REQUEST;
   const reached = reach([provider], (it) => it.isScoped === undefined && !isScoped(it));
-  if (reached.some(isScoped)) return (provider.isScoped = true);
-  for (const it of reached) it.isScoped = false;
-  return false;
+  provider.isScoped = reached.some(isScoped);
+  if (!provider.isScoped) for (const it of reached) it.isScoped = false;
+  return provider.isScoped;
 }
 
 export function isSingleton(provider: Provider): boolean {

@@ -1,6 +1,6 @@
-import { types } from 'node:util';
 import type { ContextId } from '@nestjs/core';
 import { STATIC_CONTEXT } from '@nestjs/core/injector/constants.js';
+import { types } from 'node:util';
 import { isObject, type Callable } from '../common/objects.js';
 import { needsRequest } from './graph.js';
 import type { InstanceHost, Wrapper } from './internals.js';
@@ -35,8 +35,9 @@ export function isStarting(provider: Provider): boolean {
 
 /** Whether Nest has constructed this singleton and injected its properties. */
 export function isFinished(provider: Provider): boolean {
-  return (provider.hasFinished ||=
-    hostOf(provider).isResolved === true && !isStarting(provider) && !hasFailed(provider));
+  provider.hasFinished ||=
+    hostOf(provider).isResolved === true && !isStarting(provider) && !hasFailed(provider);
+  return provider.hasFinished;
 }
 
 /** Whether `instanceOf` gives the instance that Nest would inject, and not a blank one. */
@@ -68,7 +69,7 @@ export function hookTargetsOf({ wrapper, isTransient }: Provider): object[] {
   return hosts.map((host) => host?.instance).filter(isObject);
 }
 
-/** Nest drops the record of a failed singleton, and from then on makes up a new one at each call. */
+/** Nest deletes the record of a failed singleton, and then returns a new dummy each time it is asked. */
 function hasFailed(provider: Provider): boolean {
   return hostOf(provider) !== hostOf(provider);
 }

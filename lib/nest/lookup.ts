@@ -32,12 +32,12 @@ export function rootLookup(module: NestModule): Lookup {
     find(token, place) {
       const visible = findIn(root, token);
       if (visible) return visible;
-      const homes = allModules(module).filter((it) => it.providers.has(token));
-      const found = new Set(homes.map((it) => findIn(it, token)));
+      const modules = allModules(module).filter((it) => it.providers.has(token));
+      const found = new Set(modules.map((it) => findIn(it, token)));
       if (found.size < 2) return [...found][0];
       throw new ActivatorError(
         'AMBIGUOUS_DEPENDENCY',
-        `${place} needs ${nameOf(token)}, which several modules provide: ${namesOf(homes)}. ` +
+        `${place} needs ${nameOf(token)}, which several modules provide: ${namesOf(modules)}. ` +
           `Import ActivatorModule.forFeature() into the module whose provider you mean, and ` +
           `inject the Activator there.`,
       );
@@ -49,8 +49,12 @@ export function rootLookup(module: NestModule): Lookup {
 export function featureLookup(module: NestModule): Lookup {
   let importer: NestModule | undefined;
   const findImporter = (): NestModule => {
+    if (importer) return importer;
     const importers = importersOf(module);
-    if (importers.length < 2) return importers[0] ?? module;
+    if (importers.length < 2) {
+      importer = importers[0] ?? module;
+      return importer;
+    }
     throw new ActivatorError(
       'AMBIGUOUS_DEPENDENCY',
       `One result of ActivatorModule.forFeature() is imported by several modules ` +
@@ -60,9 +64,9 @@ export function featureLookup(module: NestModule): Lookup {
   };
   return {
     get name() {
-      return (importer ??= findImporter()).name;
+      return findImporter().name;
     },
-    find: (token) => findIn((importer ??= findImporter()), token) ?? findIn(module, token),
+    find: (token) => findIn(findImporter(), token) ?? findIn(module, token),
   };
 }
 

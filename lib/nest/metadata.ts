@@ -48,9 +48,9 @@ export function readConstructorTypes(type: Class): unknown[] | undefined {
 }
 
 /** Whether a decorated method was declared to return a promise. Undefined if it is not decorated. */
-export function returnsPromise(home: object, method: string | symbol): boolean | undefined {
-  if (!Reflect.hasOwnMetadata('design:returntype', home, method)) return undefined;
-  return Reflect.getOwnMetadata('design:returntype', home, method) === Promise;
+export function returnsPromise(holder: object, method: string | symbol): boolean | undefined {
+  if (!Reflect.hasOwnMetadata('design:returntype', holder, method)) return undefined;
+  return Reflect.getOwnMetadata('design:returntype', holder, method) === Promise;
 }
 
 /** Whether a decorator has copied the metadata of `parent` onto a subclass that wraps it. */

@@ -1,5 +1,5 @@
 import { ModuleRef, ModulesContainer, REQUEST } from '@nestjs/core';
-import type { Class } from '../common/objects.js';
+import { getOrAdd, type Class } from '../common/objects.js';
 import { unsupportedNest, type Injector, type NestModule, type Wrapper } from './internals.js';
 
 const modulesByRef = new WeakMap<ModuleRef, NestModule>();
@@ -34,11 +34,7 @@ export function containerOf(module: NestModule): ModulesContainer {
 /** One value for each application, made when it is first asked for. */
 export function perApplication<T>(create: (module: NestModule) => T): (module: NestModule) => T {
   const values = new WeakMap<ModulesContainer, T>();
-  return (module) => {
-    const container = containerOf(module);
-    if (!values.has(container)) values.set(container, create(module));
-    return values.get(container) as T;
-  };
+  return (module) => getOrAdd(values, containerOf(module), () => create(module));
 }
 
 /** Every module of the same application, in the order that Nest found them. */

@@ -17,9 +17,7 @@ export class Provider {
       aliases.push(wrapper);
       wrapper = findWrapper(wrapper.host, resolveToken(wrapper.inject[0])) ?? wrapper;
     }
-    let provider = providers.get(wrapper);
-    if (!provider) providers.set(wrapper, (provider = new Provider(wrapper)));
-    return provider;
+    return providers.get(wrapper) ?? new Provider(wrapper);
   }
 
   /** The remembered answer of `needsRequest` in graph.ts. */
@@ -27,7 +25,9 @@ export class Provider {
   /** Set by `isFinished` in instances.ts. A singleton that is finished stays so. */
   hasFinished = false;
 
-  private constructor(readonly wrapper: Wrapper) {}
+  private constructor(readonly wrapper: Wrapper) {
+    providers.set(wrapper, this);
+  }
 
   get name(): string {
     return nameOf(this.wrapper.token);

@@ -1,17 +1,17 @@
 import type { Abstract, ClassProvider, InjectionToken } from '@nestjs/common';
+import { assertToken } from '../common/options.js';
+import { defineForClass, toFactoryClass, type ClassOptions } from '../factory/define.js';
+import type { CurrentOptions, FactoryInstance, ProductOptions } from '../factory/factory.types.js';
 import type {
   AnyClass,
   Arguments,
   Buildable,
   CheckedChoice,
-  Product,
   Constructor,
   Creation,
   MethodName,
+  Product,
 } from '../marks/arguments.js';
-import { assertToken } from '../common/options.js';
-import type { CurrentOptions, FactoryInstance, ProductOptions } from '../factory/factory.types.js';
-import { defineForClass, toFactoryClass, type ClassOptions } from '../factory/define.js';
 
 type ContractOf<Token> = Token extends Abstract<infer Contract> ? Contract : unknown;
 

@@ -1,8 +1,7 @@
 import { Scope, type FactoryProvider, type InjectionToken } from '@nestjs/common';
 import type { ModuleRef } from '@nestjs/core';
-import { Builder } from '../engine/builder.js';
 import { ActivatorError, kindOf, nameOf } from '../common/errors.js';
-import type { Callable } from '../common/objects.js';
+import { getOrAdd, type Callable } from '../common/objects.js';
 import {
   assertClass,
   assertFunction,
@@ -10,6 +9,12 @@ import {
   assertToken,
   invalidOption,
 } from '../common/options.js';
+import { Builder } from '../engine/builder.js';
+import type { Blueprint } from '../engine/read/blueprint.js';
+import { injectionsOf, PLACEHOLDER } from '../engine/read/injections.js';
+import { readBlueprint } from '../engine/read/read-class.js';
+import type { Options } from '../factory/options.js';
+import { FactoryRegistration } from '../factory/registration.js';
 import type {
   ActivatorArguments,
   CheckedChoice,
@@ -17,20 +22,15 @@ import type {
   Product,
 } from '../marks/arguments.js';
 import { initialize } from '../marks/initialize.js';
-import { readInjectList, type Supplier, type InjectList } from '../marks/inject-list.js';
+import { readInjectList, type InjectList, type Supplier } from '../marks/inject-list.js';
 import { dependenciesOf, needsRequest, reach } from '../nest/graph.js';
+import { takeContext, watchContexts } from '../nest/hooks/build-context.js';
+import { withSetUp } from '../nest/hooks/with-set-up.js';
 import { identityOf } from '../nest/identity.js';
 import { moduleLookup } from '../nest/lookup.js';
 import { readScope, resolveToken, toInjectList } from '../nest/metadata.js';
 import { moduleOf } from '../nest/modules.js';
-import { takeContext, watchContexts } from '../nest/hooks/build-context.js';
 import type { Provider } from '../nest/provider.js';
-import type { Blueprint } from '../engine/read/blueprint.js';
-import { injectionsOf, PLACEHOLDER } from '../engine/read/injections.js';
-import { readBlueprint } from '../engine/read/read-class.js';
-import type { Options } from '../factory/options.js';
-import { FactoryRegistration } from '../factory/registration.js';
-import { withSetUp } from '../nest/hooks/explored-factory.js';
 import { findOwner, unobservable } from '../request/request-owner.js';
 import { RequestWatcher } from '../request/watcher.js';
 
@@ -117,12 +117,11 @@ export function provideInstance(
     const args: unknown = await useArgs(...injected.slice(own.length));
     if (!Array.isArray(args)) throw notArguments(action, args);
     const ref = injected[own.indexOf(PLACEHOLDER)] as ModuleRef;
-    const registration = registrations.get(ref) ?? register(ref);
-    registrations.set(ref, registration);
+    const registration = getOrAdd(registrations, ref, () => register(ref));
     const build = (): unknown =>
       registration.builder.create({ overrides: [], injected, takesBlank: () => true }, args);
     if (!dispose) return build();
-    // An instance is older than the products that inject it, so their common owner ends it last.
+    // An owner disposes the newest first, so this instance outlives the products that inject it.
     const owner = findOwner(moduleOf(ref), context) ?? unobservable(registration.name);
     return registration.create(owner, build);
   };

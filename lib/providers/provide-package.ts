@@ -1,13 +1,13 @@
 import type { FactoryProvider } from '@nestjs/common';
 import { InvalidParametersError, kindOf, nameOf } from '../common/errors.js';
+import { isRecord, type Callable } from '../common/objects.js';
+import { assertClass, assertFunction, assertOptions, invalidOption } from '../common/options.js';
 import { readInjectList, type Supplier } from '../marks/inject-list.js';
-import { identityOf } from '../nest/identity.js';
 import { copyFields } from '../marks/packages/copy-fields.js';
 import { readPackage } from '../marks/packages/package-class.js';
 import type { PackageMark } from '../marks/packages/parameter-package.js';
+import { identityOf } from '../nest/identity.js';
 import { toInjectList, type Injection } from '../nest/metadata.js';
-import { assertClass, assertFunction, assertOptions, invalidOption } from '../common/options.js';
-import { isRecord, type Callable } from '../common/objects.js';
 
 /** One source of `providePackage`: some of the fields, as they are or from other providers. */
 export type PackageSource<Input, List> =
@@ -18,7 +18,7 @@ export type PackageSource<Input, List> =
       useFactory: Supplier<List, Partial<Input>>;
     };
 
-interface Source {
+interface FieldReader {
   readonly injections: Injection[];
   readonly read: Callable<unknown>;
 }
@@ -67,7 +67,7 @@ export function providePackage(type: unknown, ...given: unknown[]): FactoryProvi
   return { provide: type, inject, useFactory, ...{ identity } };
 }
 
-function readSource(source: unknown, action: string): Source {
+function readSource(source: unknown, action: string): FieldReader {
   const isValue = typeof source === 'object' && source !== null && 'useValue' in source;
   assertOptions(source, isValue ? ['useValue'] : ['useValue', 'inject', 'useFactory'], action);
   if (isValue) return { injections: [], read: () => source.useValue };

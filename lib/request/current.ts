@@ -1,5 +1,5 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import type { ContextId } from '@nestjs/core';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { ActivatorError, logger } from '../common/errors.js';
 import { runThen } from '../common/objects.js';
 import type { NestModule } from '../nest/internals.js';

@@ -1,5 +1,5 @@
-import { setImmediate } from 'node:timers';
 import type { ContextId } from '@nestjs/core';
+import { setImmediate } from 'node:timers';
 import { isObservable, Observable } from 'rxjs';
 import { runThen } from '../common/objects.js';
 import type { Owner } from '../lifetime/owner.js';

@@ -1,7 +1,7 @@
 import { ContextIdFactory, type ContextId } from '@nestjs/core';
 import { ActivatorError, kindOf, logger } from '../common/errors.js';
 import { isObject, isThenable } from '../common/objects.js';
-import { disposalOf } from '../lifetime/dispose.js';
+import { disposalOf } from '../lifetime/disposal.js';
 import { Owner, ownerOf } from '../lifetime/owner.js';
 import { Shutdown } from '../lifetime/shutdown.js';
 import type { NestModule } from '../nest/internals.js';

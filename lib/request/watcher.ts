@@ -34,7 +34,7 @@ export class RequestWatcher implements Application {
     this.shutdown = Shutdown.of(module);
     shareContexts(module);
     wrapMessageHandlers(module, (handler, pattern, args) =>
-      handleMessage(handler, pattern, args, this.admit),
+      handleMessage(handler, pattern, args, this.onRequest),
     );
   }
 
@@ -81,11 +81,11 @@ export class RequestWatcher implements Application {
     if (this.watchesRoutes) return;
     this.watchesRoutes = true;
     wrapResolvers(this.module, aroundResolver);
-    onHttpAdapter(this.module, (adapter) => watchHttp(adapter, this.shutdown, this.admit));
+    onHttpAdapter(this.module, (adapter) => watchHttp(adapter, this.shutdown, this.onRequest));
   }
 
-  /** Takes a request in. Each middleware and route calls this. */
-  private readonly admit = (request: RequestState): void => {
+  /** Called as a request arrives, and again for each of its middleware and routes. */
+  private readonly onRequest = (request: RequestState): void => {
     // Nest sets no REQUEST in a context that it finds on the request, as another application's.
     if (request.joined && request.joined.module !== this.module) contextOf(this.module, request);
     if (request.applications.includes(this)) return;

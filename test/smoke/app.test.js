@@ -1,4 +1,4 @@
-import { Factory } from 'nestjs-activator';
+import { Cached, Factory } from 'nestjs-activator';
 import { expect, test, vi } from 'vitest';
 import { run } from './app.js';
 
@@ -13,4 +13,21 @@ test('a spy on create calls through', () => {
 
   expect(reports.create()).toBeInstanceOf(Report);
   expect(spy).toHaveBeenCalledOnce();
+});
+
+test('fake timers drive a cache', async () => {
+  vi.useFakeTimers();
+  const closed = [];
+  const factory = Factory(
+    { useFactory: () => (id) => ({ id }) },
+    { disposer: (it) => closed.push(it.id) },
+  );
+  const cache = new (Cached(factory, { idleMs: 60_000 }))();
+  cache.get('a');
+  vi.advanceTimersByTime(59_999);
+  expect(closed).toEqual([]);
+  vi.advanceTimersByTime(1);
+  vi.useRealTimers();
+
+  expect(closed).toEqual(['a']);
 });

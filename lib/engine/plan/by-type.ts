@@ -85,7 +85,9 @@ function candidates(
 ): number[] {
   // A parameter of unknown type may well be a service, so it takes no value.
   const where = (fits: (parameter: Dependency) => boolean): number[] =>
-    parameters.flatMap((it, at) => ((!it.flaw || it.flaw === 'built-in') && fits(it) ? at : []));
+    parameters.flatMap((it, at) =>
+      (!it.problem || it.problem === 'built-in') && fits(it) ? at : [],
+    );
   if (value === null || value === undefined) return where((it) => !canFill(it));
   const typed = where(({ reflected }) => hasType(value, reflected));
   return [...typed, ...where((it) => it.reflected === Object && !it.explicit)];

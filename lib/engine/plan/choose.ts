@@ -1,6 +1,6 @@
 import { ActivatorError, kindOf, listOf } from '../../common/errors.js';
-import { resolveToken } from '../../nest/metadata.js';
 import type { Lookup } from '../../nest/lookup.js';
+import { resolveToken } from '../../nest/metadata.js';
 import type { Blueprint, Dependency, Overload } from '../read/blueprint.js';
 import type { Placement } from './by-type.js';
 import { adviceOnUnusedValue, unfilled } from './problems.js';
@@ -40,14 +40,14 @@ export function choose(blueprint: Blueprint, all: Candidate[], call: Call): Cand
     ' ',
   );
   if (all.length === 1) throw new ActivatorError(obstacles[0][0].code, reasons);
-  const subject =
+  const summary =
     preferred.length > 0
       ? `${namesOf(preferred)} is preferred among ${namesOf(all)}, but cannot be supplied`
       : `No constructor of ${blueprint.name} can be supplied (${namesOf(all)})`;
-  throw new ActivatorError('INVALID_CONSTRUCTOR', `${subject}: ${reasons}`);
+  throw new ActivatorError('INVALID_CONSTRUCTOR', `${summary}: ${reasons}`);
 }
 
-/** The gravest come first: a value is often left over because a parameter's type is unknown. */
+/** Unknown types come first. They are often why a value is left over, which would mislead as the cause. */
 function findObstacles(
   blueprint: Blueprint,
   { overload, placement }: Candidate,
@@ -65,7 +65,7 @@ function findObstacles(
   return [...errors(true), ...leftovers, ...errors(false)];
 }
 
-/** `@Optional()` excuses a missing provider, but not a type that was lost on the way. */
+/** A type that a circular import has left undefined is an error even with `@Optional()`, or it would go unseen. */
 export function mayStayEmpty(dependency: Dependency): boolean {
   return dependency.optional && !hasUnknownType(dependency);
 }

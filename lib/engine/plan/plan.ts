@@ -1,5 +1,5 @@
-import type { Provider } from '../../nest/provider.js';
 import type { Callable, Class, Create } from '../../common/objects.js';
+import type { Provider } from '../../nest/provider.js';
 import type { Blueprint, Dependency } from '../read/blueprint.js';
 
 /** One way to build one class in one module, as a straight list of steps. */
@@ -18,11 +18,11 @@ export interface Plan {
   readonly isAsync: boolean;
   /** The factory's `disposer`, for a product whose initializer fails. */
   readonly disposer: Callable | undefined;
-  /** Why it cannot run synchronously, if that is certain. */
+  /** The error for synchronous creation, if the plan has a step that always gives a promise. */
   readonly refusal: (() => Error) | undefined;
   /** Set once every singleton behind the slots is finished. */
   hasStarted?: boolean;
-  /** The slots that are request-scoped, once it has had to wait. */
+  /** The request-scoped slots. `wait` fills this in when it first runs. */
   scoped?: readonly ProviderSlot[];
   /** Its code, once that has been generated. */
   sync?: WithSlots;

@@ -1,20 +1,20 @@
 import type { Lookup } from '../../nest/lookup.js';
 import { resolveToken } from '../../nest/metadata.js';
 import type { Provider } from '../../nest/provider.js';
-import { dependenciesOf, type Blueprint, type Dependency } from '../read/blueprint.js';
+import { dependenciesIn, type Blueprint, type Dependency } from '../read/blueprint.js';
 import { placeByType, type Placement } from './by-type.js';
 import { choose } from './choose.js';
 import type { Override, Plan, PlanOptions } from './plan.js';
 import { unusedOverride } from './problems.js';
-import { Unroller } from './unroll.js';
+import { Unroller } from './unroller.js';
 
 type Overrides = readonly Override[];
 
 /** The plans for one list of overridden tokens. */
-interface Variant {
+interface PlanSet {
   /** Without their values, which must not be kept alive. */
   readonly overrides: Overrides;
-  outline?: Plan;
+  generalPlan?: Plan;
   /** By where values go. The key is empty unless they go by type. */
   readonly plans: Map<string, Plan>;
 }
@@ -24,7 +24,7 @@ interface Variant {
  * where values go, never on the values, so each is made once and serves every request.
  */
 export class Planner {
-  private readonly variants: Variant[] = [];
+  private readonly planSets: PlanSet[] = [];
   private readonly found = new Map<Dependency, Provider | undefined>();
 
   constructor(
@@ -41,14 +41,16 @@ export class Planner {
     return this.planFor(overrides, placements, values);
   }
 
-  /** The plan to check before any values are known: they will fill what no provider could. */
-  outline(overrides: Overrides): Plan {
-    const variant = this.variantOf(overrides);
-    if (!this.blueprint.byType) return (variant.outline ??= this.plan(overrides));
-    return (variant.outline ??= this.outlineByType(overrides));
+  /** The plan to check before any values are known. It assumes that they fill what no provider can. */
+  generalPlan(overrides: Overrides): Plan {
+    const planSet = this.planSetFor(overrides);
+    planSet.generalPlan ??= this.blueprint.byType
+      ? this.generalPlanByType(overrides)
+      : this.plan(overrides);
+    return planSet.generalPlan;
   }
 
-  private outlineByType(overrides: Overrides): Plan {
+  private generalPlanByType(overrides: Overrides): Plan {
     const planWith = (isValue: (dependency: Dependency) => boolean): Plan => {
       const placements = this.blueprint.overloads.map(({ parameters }) =>
         (parameters as Dependency[]).flatMap((it, at) => (isValue(it) ? at : [])),
@@ -56,33 +58,33 @@ export class Planner {
       return this.planFor(overrides, placements, []);
     };
     try {
-      return planWith(({ flaw }) => flaw === 'built-in');
+      return planWith(({ problem }) => problem === 'built-in');
     } catch {
       // An object of a class that nobody provides, such as a Date, may come as a value too.
       return planWith((it) =>
-        it.flaw ? it.flaw === 'built-in' : !it.explicit && !this.canFill(it, overrides),
+        it.problem ? it.problem === 'built-in' : !it.explicit && !this.canFill(it, overrides),
       );
     }
   }
 
   private find(dependency: Dependency): Provider | undefined {
-    const { flaw, token, place } = dependency;
-    if (!flaw && !this.found.has(dependency)) {
+    const { problem, token, place } = dependency;
+    if (!problem && !this.found.has(dependency)) {
       this.found.set(dependency, this.lookup.find(resolveToken(token), place));
     }
     return this.found.get(dependency);
   }
 
-  private variantOf(overrides: Overrides): Variant {
-    for (const variant of this.variants) if (isAlike(variant.overrides, overrides)) return variant;
+  private planSetFor(overrides: Overrides): PlanSet {
+    for (const planSet of this.planSets) if (isAlike(planSet.overrides, overrides)) return planSet;
     const blank = overrides.map((it) => ({ ...it, value: undefined }));
     return { overrides: blank, plans: new Map() };
   }
 
   private planFor(overrides: Overrides, placements: Placement[], values: readonly unknown[]): Plan {
     const key = placements.length > 0 ? placements.join(';') : '';
-    const variant = this.variantOf(overrides);
-    let plan = variant.plans.get(key);
+    const planSet = this.planSetFor(overrides);
+    let plan = planSet.plans.get(key);
     if (plan) return plan;
     try {
       plan = this.bindOrDefer(overrides, placements, values);
@@ -91,12 +93,15 @@ export class Planner {
       this.found.clear();
       throw error;
     }
-    if (variant.plans.size === 0) this.variants.push(variant);
-    variant.plans.set(key, plan);
+    if (planSet.plans.size === 0) this.planSets.push(planSet);
+    planSet.plans.set(key, plan);
     return plan;
   }
 
-  /** Values that fit no parameter may be for an initializer that is a field, which only shows later. */
+  /**
+   * A value that fits no parameter may be meant for `[initialize] = (url) => {}`, which shows only on
+   * the product. So this tries a plan that places no values, and checks for that field afterwards.
+   */
   private bindOrDefer(
     overrides: Overrides,
     placements: Placement[],
@@ -130,7 +135,7 @@ export class Planner {
     const plan = new Unroller(blueprint, lookup, this.options, overrides, (it) =>
       this.find(it),
     ).unroll(chosen, unusedValue);
-    const tokens = dependenciesOf(blueprint, chosen.overload).map((it) => resolveToken(it.token));
+    const tokens = dependenciesIn(blueprint, chosen.overload).map((it) => resolveToken(it.token));
     const reached = plan.slots.map((slot) => slot.kind === 'override' && slot.index);
     const unused = overrides.find(
       ({ token }, at) => !tokens.includes(token) && !reached.includes(at),

@@ -1,13 +1,13 @@
 import { ActivatorError, CIRCULAR_IMPORT, nameOf } from '../../common/errors.js';
-import { resolveToken } from '../../nest/metadata.js';
 import type { Lookup } from '../../nest/lookup.js';
+import { resolveToken } from '../../nest/metadata.js';
 import type { Provider } from '../../nest/provider.js';
 import type { Blueprint, Dependency } from '../read/blueprint.js';
 
 /** Why the container cannot fill a dependency, and the fix. */
 export function unfilled(dependency: Dependency, lookup: Lookup): ActivatorError {
-  const { place, flaw } = dependency;
-  if (flaw === 'no-metadata') {
+  const { place, problem } = dependency;
+  if (problem === 'no-metadata') {
     return new ActivatorError(
       'MISSING_METADATA',
       `${place} has no type metadata. Put @Injectable() on the class that declares it, and ` +
@@ -17,7 +17,7 @@ export function unfilled(dependency: Dependency, lookup: Lookup): ActivatorError
     );
   }
   const token = resolveToken(dependency.token);
-  if (flaw !== 'built-in') return notProvided(token, place, lookup.name);
+  if (problem !== 'built-in') return notProvided(token, place, lookup.name);
   return new ActivatorError(
     'MISSING_DEPENDENCY',
     token === Object || token === Function

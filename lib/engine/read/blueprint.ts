@@ -1,5 +1,5 @@
-import type { Injection } from '../../nest/metadata.js';
 import type { Callable, Class } from '../../common/objects.js';
+import type { Injection } from '../../nest/metadata.js';
 
 /** What a class needs, read once from its marks. It knows nothing of any application. */
 export interface Blueprint {
@@ -54,9 +54,9 @@ export interface Dependency extends Injection {
   /** The token comes from `@Inject()` or an `inject` array. */
   readonly explicit: boolean;
   /** Why the token cannot be injected, if it cannot. */
-  readonly flaw?: 'no-metadata' | 'undefined' | 'built-in';
+  readonly problem?: 'no-metadata' | 'undefined' | 'built-in';
 }
 
-export function dependenciesOf(blueprint: Blueprint, overload: Overload): Dependency[] {
+export function dependenciesIn(blueprint: Blueprint, overload: Overload): Dependency[] {
   return [...overload.parameters.filter((it) => it.kind === 'dependency'), ...blueprint.properties];
 }

@@ -12,13 +12,13 @@ export const PLACEHOLDER: Injection = { token: ModuleRef, optional: false };
  * What a provider that builds this blueprint asks Nest for. Positions are kept, so the index in
  * Nest's own errors is the one in the product's constructor. A placeholder is always among them.
  *
- * With `valuesMayFill`, a parameter may get a value by type, so Nest must not insist on it.
+ * With `valuesMayFill`, every parameter is optional to Nest, since `useArgs` may pass it by type.
  */
 export function injectionsOf(blueprint: Blueprint, valuesMayFill = false): Injection[] {
   const { overloads, properties } = blueprint;
   const preferred = overloads.filter((overload) => overload.preferred);
   const declare = (parameter: Parameter, mayBeUnused: boolean): Injection =>
-    parameter.kind !== 'dependency' || parameter.flaw
+    parameter.kind !== 'dependency' || parameter.problem
       ? PLACEHOLDER
       : { token: parameter.token, optional: parameter.optional || mayBeUnused };
   const injections = [

@@ -1,4 +1,4 @@
-import { isClass, type Class } from '../../common/objects.js';
+import { isClass, prototypesAbove, type Class } from '../../common/objects.js';
 import { readAssisted } from '../../marks/assisted.decorator.js';
 import { hasCopiedMetadata } from '../../nest/metadata.js';
 
@@ -17,12 +17,7 @@ export function lineageOf(type: Class): Class[] {
 
 /** The prototypes of a class's instances, nearest first and without Object's. */
 export function prototypesOf(type: Class): object[] {
-  const prototypes: object[] = [];
-  let prototype = type.prototype as object;
-  for (let next; (next = Object.getPrototypeOf(prototype) as object | null); prototype = next) {
-    prototypes.push(prototype);
-  }
-  return prototypes;
+  return prototypesAbove(Object.create(type.prototype as object) as object);
 }
 
 function isWrapper(type: Class): boolean {

@@ -1,12 +1,12 @@
 import { ActivatorError, logger, nameOf, placeOf } from '../../common/errors.js';
+import { isAsyncFunction, type Callable, type Class } from '../../common/objects.js';
 import {
   readConstructorMarks,
   type ConstructorMark,
 } from '../../marks/activator-constructor.decorator.js';
 import { initialize } from '../../marks/initialize.js';
 import { readProperties, returnsPromise } from '../../nest/metadata.js';
-import { isAsyncFunction, type Callable, type Class } from '../../common/objects.js';
-import type { Blueprint, Parameter, Overload } from './blueprint.js';
+import type { Blueprint, Overload, Parameter } from './blueprint.js';
 import { lineageOf, prototypesOf } from './lineage.js';
 import { declaresConstructor, readParameters, toDependency } from './read-parameters.js';
 
@@ -14,7 +14,7 @@ import { declaresConstructor, readParameters, toDependency } from './read-parame
 export function readBlueprint(type: Class, using?: PropertyKey): Blueprint {
   const initializer: unknown = Reflect.get(type.prototype as object, initialize);
   const lineage = lineageOf(type);
-  // Marks are inherited from as far up as the constructor is.
+  // A class with a constructor of its own inherits no marked method from the classes above it.
   const depth = lineage.findIndex((ancestor) => declaresConstructor(ancestor, lineage[0]));
   const overloads =
     using === undefined
@@ -46,9 +46,13 @@ export function readBlueprint(type: Class, using?: PropertyKey): Blueprint {
 
 /** A decorator or a wrapping subclass hides the `async` of the method that it replaces. */
 function hasAsyncInitializer(type: Class): boolean {
-  return prototypesOf(type).some((home) => {
-    const method: unknown = Object.getOwnPropertyDescriptor(home, initialize)?.value;
-    return isAsyncMethod(method, returnsPromise(home, initialize), `${nameOf(type)}'s initializer`);
+  return prototypesOf(type).some((declaring) => {
+    const method: unknown = Object.getOwnPropertyDescriptor(declaring, initialize)?.value;
+    return isAsyncMethod(
+      method,
+      returnsPromise(declaring, initialize),
+      `${nameOf(type)}'s initializer`,
+    );
   });
 }
 
@@ -67,7 +71,7 @@ function isAsyncMethod(method: unknown, wasAsync: boolean | undefined, name: str
   return true;
 }
 
-/** The real constructor, and the marked methods that can stand in for it unnoticed. */
+/** The real constructor, and the marked methods that are synchronous and take the same values. */
 function readCandidates(type: Class, lineage: Class[], declaring: Class | undefined): Overload[] {
   const real: Overload = {
     kind: 'constructor',
@@ -76,7 +80,9 @@ function readCandidates(type: Class, lineage: Class[], declaring: Class | undefi
     preferred: false,
     isAsync: false,
   };
-  const methods = [...findMethods(lineage)].map(([key, home]) => readMethod(type, home, key));
+  const methods = [...findMethods(lineage)].map(([key, declaring]) =>
+    readMethod(type, declaring, key),
+  );
   const fits = (method: Overload): boolean => !method.isAsync && takeSameValues(method, real);
 
   const preferred = methods.filter((method) => method.preferred);
@@ -100,8 +106,9 @@ function readCandidates(type: Class, lineage: Class[], declaring: Class | undefi
 
 function readNamed(type: Class, lineage: Class[], using: PropertyKey): Overload {
   const methods = findMethods(lineage);
-  const home = methods.get(using as string);
-  if (home) return { ...readMethod(type, home, using as string), kind: 'named', preferred: false };
+  const declaring = methods.get(using as string);
+  if (declaring)
+    return { ...readMethod(type, declaring, using as string), kind: 'named', preferred: false };
   const marked = [...methods.keys()].map(nameOf).join(', ') || 'none';
   throw new ActivatorError(
     'INVALID_CONSTRUCTOR',
@@ -113,25 +120,29 @@ function readNamed(type: Class, lineage: Class[], using: PropertyKey): Overload 
 /** Each marked method that no subclass overrides, and the class that declares it. */
 function findMethods(lineage: Class[]): Map<string | symbol, Class> {
   const methods = new Map<string | symbol, Class>();
-  for (const home of lineage) {
-    for (const key of readConstructorMarks(home).keys()) {
-      if (lineage.find((it) => Object.hasOwn(it, key)) === home) methods.set(key, home);
+  for (const declaring of lineage) {
+    for (const key of readConstructorMarks(declaring).keys()) {
+      if (lineage.find((it) => Object.hasOwn(it, key)) === declaring) methods.set(key, declaring);
     }
   }
   return methods;
 }
 
-function readMethod(type: Class, home: Class, key: string | symbol): Overload {
-  const method = (Reflect.get(type, key) ?? Reflect.get(home, key)) as Callable<unknown>;
-  const { preferred, declared } = readConstructorMarks(home).get(key) as ConstructorMark;
+function readMethod(type: Class, declaring: Class, key: string | symbol): Overload {
+  const method = (Reflect.get(type, key) ?? Reflect.get(declaring, key)) as Callable<unknown>;
+  const { preferred, declared } = readConstructorMarks(declaring).get(key) as ConstructorMark;
   const name = `${nameOf(type)}.${String(key)}`;
   return {
     kind: 'marked',
     name,
     call: method.bind(type),
-    parameters: readParameters(type, home, key),
+    parameters: readParameters(type, declaring, key),
     preferred,
-    isAsync: isAsyncMethod(method, isAsyncFunction(declared) || !!returnsPromise(home, key), name),
+    isAsync: isAsyncMethod(
+      method,
+      isAsyncFunction(declared) || !!returnsPromise(declaring, key),
+      name,
+    ),
   };
 }
 

@@ -1,8 +1,8 @@
 import { ActivatorError, kindOf, nameOf } from '../../common/errors.js';
+import { ignoreRejection, isThenable, type Callable, type Class } from '../../common/objects.js';
 import type { Injection } from '../../nest/metadata.js';
 import type { Blueprint } from './blueprint.js';
 import { toDependency } from './read-parameters.js';
-import { abandon, isThenable, type Callable, type Class } from '../../common/objects.js';
 
 /** Describes `Factory({ inject, useFactory })`. What it builds is the user's `create` function. */
 export function readExplicit(
@@ -14,7 +14,7 @@ export function readExplicit(
   const call = (...dependencies: unknown[]): unknown => {
     const create = useFactory(...dependencies);
     if (typeof create === 'function') return create;
-    if (isThenable(create)) abandon(create);
+    if (isThenable(create)) ignoreRejection(create);
     throw new ActivatorError(
       'INVALID_PROVIDER',
       `The useFactory of ${name} returned ${isThenable(create) ? 'a promise' : kindOf(create)}. ` +

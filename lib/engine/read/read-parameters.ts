@@ -1,9 +1,9 @@
 import { ActivatorError, nameOf, placeOf } from '../../common/errors.js';
+import type { Class } from '../../common/objects.js';
 import { readConstructorMarks } from '../../marks/activator-constructor.decorator.js';
 import { Assisted, readAssisted } from '../../marks/assisted.decorator.js';
 import { readPackage } from '../../marks/packages/package-class.js';
 import { readDecorations, readParameterTypes, type Injection } from '../../nest/metadata.js';
-import type { Class } from '../../common/objects.js';
 import type { Dependency, Parameter } from './blueprint.js';
 
 /** What the compiler emits for types that are not classes. No provider has these as its token. */
@@ -24,14 +24,18 @@ export function declaresConstructor(ancestor: Class, type: Class): boolean {
   return ancestor.length > 0 && !isGlobal && !isOldStyle;
 }
 
-/** The parameters of the constructor, or a marked method, that `type` has from `home`. */
-export function readParameters(type: Class, home: Class, method?: string | symbol): Parameter[] {
-  const types = readParameterTypes(home, method) ?? [];
-  const assisted = readAssisted(home, method);
-  const mark = readConstructorMarks(home).get(method as string);
-  const { tokens, optional } = mark?.decorations ?? readDecorations(home);
+/** The parameters of the constructor, or a marked method, that `type` has from `declaring`. */
+export function readParameters(
+  type: Class,
+  declaring: Class,
+  method?: string | symbol,
+): Parameter[] {
+  const types = readParameterTypes(declaring, method) ?? [];
+  const assisted = readAssisted(declaring, method);
+  const mark = readConstructorMarks(declaring).get(method as string);
+  const { tokens, optional } = mark?.decorations ?? readDecorations(declaring);
   // A function's length stops at its first default value.
-  const { length } = mark?.declared ?? home;
+  const { length } = mark?.declared ?? declaring;
   const decorated = [...assisted.keys(), ...tokens.keys(), ...optional].map((index) => index + 1);
 
   return Array.from({ length: Math.max(length, types.length, ...decorated) }, (_, index) => {
@@ -55,7 +59,9 @@ export function readParameters(type: Class, home: Class, method?: string | symbo
     if (assisted.has(index)) return { kind: 'value', optional: index >= length };
     const injection = { token: reflected, optional: optional.has(index) };
     const dependency = toDependency(injection, place, reflected);
-    return isEmitted(types, assisted, index) ? dependency : { ...dependency, flaw: 'no-metadata' };
+    return isEmitted(types, assisted, index)
+      ? dependency
+      : { ...dependency, problem: 'no-metadata' };
   });
 }
 
@@ -64,11 +70,11 @@ export function toDependency(injection: Injection, place: string, reflected: unk
   const explicit = reflected === null;
   const isBuiltIn = explicit ? injection.token === Object : BUILT_IN.has(reflected);
   const isMissing = injection.token === undefined || injection.token === null;
-  const flaw = isMissing ? 'undefined' : isBuiltIn ? 'built-in' : undefined;
-  return { kind: 'dependency', ...injection, place, reflected, explicit, flaw };
+  const problem = isMissing ? 'undefined' : isBuiltIn ? 'built-in' : undefined;
+  return { kind: 'dependency', ...injection, place, reflected, explicit, problem };
 }
 
-/** Without the compiler's list, `@Assisted()` starts one and records no type of its own. */
+/** Where the compiler emits no types, `@Assisted()` makes up the list. Then no mark has a type. */
 function isEmitted(types: unknown[], assisted: ReadonlyMap<number, unknown>, at: number): boolean {
   return at < types.length && (assisted.size === 0 || [...assisted.values()].some(Boolean));
 }

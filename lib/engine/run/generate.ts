@@ -1,7 +1,7 @@
-import type { Plan, Ref, Step, WithSlots } from '../plan/plan.js';
 import { compile, series } from '../../common/compile.js';
 import { isRecord, isThenable } from '../../common/objects.js';
 import { initialize } from '../../marks/initialize.js';
+import type { Plan, Ref, Step, WithSlots } from '../plan/plan.js';
 import type { Blueprint } from '../read/blueprint.js';
 
 /** The values that a step's inputs can refer to. */

@@ -1,17 +1,16 @@
+import { isThenable, rejecting, withCauseFrom, type Create } from '../../common/objects.js';
+import { disposeQuietly } from '../../lifetime/disposal.js';
+import { initialize } from '../../marks/initialize.js';
 import type { AwaitStep, Plan, WithSlots } from '../plan/plan.js';
 import { thenableProduct } from '../plan/problems.js';
-import { blame, isThenable, rejecting, type Create } from '../../common/objects.js';
-import { disposeQuietly } from '../../lifetime/dispose.js';
-import { initialize } from '../../marks/initialize.js';
 import { generate, type Registers, type SlowPaths } from './generate.js';
 import { fill, type Sources } from './slots.js';
 
 /** The `create` that runs a plan. Code is generated only now, so an unused factory costs little. */
 export function toFunction(plan: Plan, sources: Sources, isAsync: boolean): Create {
-  const withSlots = isAsync
-    ? (plan.async ??= toCode(plan, true))
-    : (plan.sync ??= toCode(plan, false));
-  return withSlots(fill(plan, sources));
+  const form = isAsync ? 'async' : 'sync';
+  plan[form] ??= toCode(plan, isAsync);
+  return plan[form](fill(plan, sources));
 }
 
 function toCode(plan: Plan, isAsync: boolean): WithSlots {
@@ -36,7 +35,7 @@ class Interpreter implements SlowPaths {
 
   resume(pending: PromiseLike<unknown>, registers: Registers): Promise<unknown> {
     const { refusal } = this.plan.steps[registers.result.length] as AwaitStep;
-    if (refusal && !this.isAsync) throw blame(refusal(), pending);
+    if (refusal && !this.isAsync) throw withCauseFrom(refusal(), pending);
     return Promise.resolve(pending).then((value) => {
       registers.result.push(value);
       return this.run(registers);

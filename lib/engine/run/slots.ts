@@ -1,9 +1,9 @@
 import type { ContextId } from '@nestjs/core';
-import type { Override, Plan, ProviderSlot } from '../plan/plan.js';
 import { ActivatorError } from '../../common/errors.js';
 import { isSingleton, needsRequest } from '../../nest/graph.js';
 import { instanceOf, isFinished, isReady } from '../../nest/instances.js';
 import type { Provider } from '../../nest/provider.js';
+import type { Override, Plan, ProviderSlot } from '../plan/plan.js';
 
 /** Where the values of a plan's slots come from. */
 export interface Sources {
@@ -34,7 +34,7 @@ export function fill(plan: Plan, sources: Sources): unknown[] {
     const { provider, injectedAt } = slot;
     if (!sources.injected || injectedAt < 0) return instanceOf(provider, sources.context);
     const injected = sources.injected[injectedAt];
-    // Nest injects null for a singleton's `useFactory` that it did not wait for.
+    // In a `forwardRef` cycle Nest injects null for a `useFactory` singleton. It exists by now.
     return isSingleton(provider) ? (injected ?? instanceOf(provider)) : injected;
   });
 }

@@ -1,12 +1,13 @@
 import type { ContextId } from '@nestjs/core';
-import type { Plan, ProviderSlot } from '../plan/plan.js';
 import { ActivatorError, logger } from '../../common/errors.js';
+import { getOrAdd } from '../../common/objects.js';
 import { finishesWithin, WAIT_MS, WAIT_TEXT } from '../../common/time.js';
-import { loadDurables } from '../../nest/hooks/old-nest/durable-payload.js';
 import { dependenciesOf, isSingleton, needsRequest, reach } from '../../nest/graph.js';
-import { finish, hostOf, isFinished, isReady, load } from '../../nest/instances.js';
+import { loadDurables } from '../../nest/hooks/old-nest/durable-payload.js';
 import { findCaller, isTracing } from '../../nest/hooks/trace-calls.js';
+import { finish, hostOf, isFinished, isReady, load } from '../../nest/instances.js';
 import type { Provider } from '../../nest/provider.js';
+import type { Plan, ProviderSlot } from '../plan/plan.js';
 import { providerSlots } from './slots.js';
 
 /** What each async provider is waiting for through a product, which Nest's graph does not show. */
@@ -17,7 +18,8 @@ const waits = new WeakMap<object, Provider[]>();
  * providers that it could not wait for, because they are in a `forwardRef` cycle with the caller.
  */
 export async function wait(plan: Plan, context: ContextId | undefined): Promise<Provider[]> {
-  const scoped = (plan.scoped ??= providerSlots(plan).filter((it) => needsRequest(it.provider)));
+  plan.scoped ??= providerSlots(plan).filter((it) => needsRequest(it.provider));
+  const { scoped } = plan;
   if (!context && scoped.length > 0) throw noRequest(scoped[0]);
   const caller = isTracing() ? await findCaller() : undefined;
   const blanks: Provider[] = [];
@@ -51,15 +53,8 @@ const factories = new WeakMap<Provider, Provider[]>();
 
 /** The request-scoped `useFactory` providers that this one needs. Only those can wait for a product. */
 function factoriesBehind(provider: Provider): Provider[] {
-  if (!factories.has(provider)) {
-    factories.set(
-      provider,
-      reach([provider], needsRequest).filter(
-        (it) => it.factory && needsRequest(it) && !it.isRequest,
-      ),
-    );
-  }
-  return factories.get(provider) as Provider[];
+  const isFactory = (it: Provider): boolean => !!it.factory && needsRequest(it) && !it.isRequest;
+  return getOrAdd(factories, provider, () => reach([provider], needsRequest).filter(isFactory));
 }
 
 function isUnderWay(provider: Provider, context: ContextId | undefined): boolean {

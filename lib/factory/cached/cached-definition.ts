@@ -22,9 +22,9 @@ export function withCache(definition: FactoryDefinition): FactoryDefinition {
       if (isScoped(provider)) watcher.holdHandlers();
       if (isShared(provider)) watcher.serveCache();
     },
-    register(builder, place) {
-      const registration = definition.register(builder, place);
-      if (isShared(place.provider)) registration.lastingOwner();
+    register(builder, location) {
+      const registration = definition.register(builder, location);
+      if (isShared(location.provider)) registration.lastingOwner();
       else registration.outliveRequests();
       return registration;
     },

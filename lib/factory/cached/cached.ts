@@ -11,18 +11,18 @@ import { isFactoryClass, stateOf, type BaseFactory } from '../base-factory.js';
 import { definitionOf, setDefinition } from '../definition.js';
 import type { FactoryState } from '../factory-state.js';
 import type { FactoryClass } from '../factory.types.js';
-import { assertOriginal, CacheHost } from './cache-host.js';
 import { Cache, type Limits } from './cache.js';
 import { withCache } from './cached-definition.js';
 import type {
   ArgumentsOf,
   CachedFactory,
-  ProductOf,
   CacheOptions,
   CheckedKey,
   CreateOf,
   FactoryType,
+  ProductOf,
 } from './cached.types.js';
+import { assertOriginal, CacheEnvironment } from './environment.js';
 import { Keys } from './keys.js';
 
 type Options = Partial<Limits> & { key?: Callable<unknown> };
@@ -71,10 +71,10 @@ export function Cached(base: unknown, options: Options = {}): Class {
   const keysOf = (factory: BaseFactory): Keys =>
     new Keys(stateOf(factory).registration.builder, key);
   const open = (factory: BaseFactory): Cache => {
-    const host = new CacheHost(factory);
-    const cache = new Cache(host, keysOf(factory), limits);
-    host.owner?.assertOpen(host.name);
-    host.owner?.keep(cache, () => cache.close());
+    const environment = new CacheEnvironment(factory);
+    const cache = new Cache(environment, keysOf(factory), limits);
+    environment.owner?.assertOpen(environment.name);
+    environment.owner?.keep(cache, () => cache.close());
     caches.set(stateOf(factory), cache);
     return cache;
   };
@@ -105,18 +105,18 @@ export function Cached(base: unknown, options: Options = {}): Class {
       return bindGet(this)(...args);
     }
 
-    peek(...name: unknown[]): unknown {
-      const named = keysOf(this).ofName(name);
-      return find(this)?.peek(named);
+    peek(...args: unknown[]): unknown {
+      const found = keysOf(this).fromArguments(args);
+      return find(this)?.peek(found);
     }
 
     entries(): unknown[] {
       return find(this)?.entries() ?? [];
     }
 
-    async evict(...name: unknown[]): Promise<void> {
-      const named = keysOf(this).ofName(name);
-      await find(this)?.evict(named);
+    async evict(...args: unknown[]): Promise<void> {
+      const found = keysOf(this).fromArguments(args);
+      await find(this)?.evict(found);
     }
 
     async clear(test?: (product: unknown) => unknown): Promise<void> {

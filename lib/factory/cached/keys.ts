@@ -39,12 +39,12 @@ export class Keys {
   }
 
   /** The key that the arguments of `peek` or `evict` name. */
-  ofName(name: unknown[]): Key {
-    return this.compute ? this.ofResult(name[0]) : this.ofValues(name);
+  fromArguments(args: unknown[]): Key {
+    return this.compute ? this.ofResult(args[0]) : this.ofValues(args);
   }
 
   /** The arguments of `peek` or `evict` that name a key. */
-  nameOf({ values, isList }: Key): unknown[] {
+  toArguments({ values, isList }: Key): unknown[] {
     if (!this.compute) return [...values];
     return [isList ? [...values] : values[0]];
   }

@@ -31,13 +31,7 @@ export class UseOrder<T extends Linked<T>> {
     item.newer = undefined;
   }
 
-  /** The item at hand may be deleted meanwhile. */
   *[Symbol.iterator](): Iterator<T> {
-    let item = this.oldest;
-    while (item) {
-      const { newer } = item;
-      yield item;
-      item = newer;
-    }
+    for (let item = this.oldest; item; item = item.newer) yield item;
   }
 }

@@ -1,15 +1,15 @@
-import type { Override } from '../../engine/plan/plan.js';
+import type { Create } from '../../common/objects.js';
 import type { Builder } from '../../engine/builder.js';
+import type { Override } from '../../engine/plan/plan.js';
 import type { ProductBuilder } from '../../engine/product-builder.js';
 import type { Sources } from '../../engine/run/slots.js';
-import type { Create } from '../../common/objects.js';
+import type { Provider } from '../../nest/provider.js';
 import { BaseFactory, isFactoryClass, stateOf } from '../base-factory.js';
 import { registrationOf } from '../register.js';
-import type { Provider } from '../../nest/provider.js';
 
 /** An entry of a table that is a factory. It is called as any consumer would, so a mock works too. */
 export class FactoryEntry implements ProductBuilder {
-  /** `fetch` gives the factory's instance. */
+  /** `token` is the factory's class. The "product" of `fetch` is the instance that Nest has of it. */
   constructor(
     private readonly token: unknown,
     private readonly fetch: Builder,
@@ -53,10 +53,12 @@ export class FactoryEntry implements ProductBuilder {
     return this.copy(await this.fetch.create(this.own(sources), []), sources).create(...args);
   }
 
+  /** Only the overrides that replace the factory itself. */
   private own(sources: Sources): Sources {
     return { ...sources, overrides: sources.overrides.filter((it) => this.fetch.uses(it)) };
   }
 
+  /** The factory, with all the other overrides passed on to it. */
   private copy(factory: unknown, { overrides }: Sources): BaseFactory {
     return overrides
       .filter((it) => !this.fetch.uses(it))

@@ -1,10 +1,10 @@
+import { compile } from '../../common/compile.js';
+import { ActivatorError, kindOf, listOf, nameOf } from '../../common/errors.js';
+import { rejecting, type Create } from '../../common/objects.js';
 import type { Override } from '../../engine/plan/plan.js';
 import { unusedOverride } from '../../engine/plan/problems.js';
 import type { ProductBuilder } from '../../engine/product-builder.js';
 import type { Sources } from '../../engine/run/slots.js';
-import { compile } from '../../common/compile.js';
-import { ActivatorError, kindOf, listOf, nameOf } from '../../common/errors.js';
-import { rejecting, type Create } from '../../common/objects.js';
 import type { Provider } from '../../nest/provider.js';
 
 type Dispatch = (creates: Create[]) => Create;

@@ -1,5 +1,5 @@
 import type { Callable } from '../../common/objects.js';
-import { disposerOf, type Disposal } from '../../lifetime/dispose.js';
+import { disposerOf, type Disposal } from '../../lifetime/disposal.js';
 import { ownerOf, type Owner } from '../../lifetime/owner.js';
 import { FactoryRegistration } from '../registration.js';
 

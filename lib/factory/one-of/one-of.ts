@@ -1,11 +1,12 @@
 import { nameOf } from '../../common/errors.js';
 import { isRecord, type Class } from '../../common/objects.js';
 import { assertClass, assertOptions, invalidOption } from '../../common/options.js';
-import { isFactoryClass } from '../base-factory.js';
+import { PLACEHOLDER } from '../../engine/read/injections.js';
 import { readBlueprint } from '../../engine/read/read-class.js';
 import { readProvider } from '../../engine/read/read-explicit.js';
-import { PLACEHOLDER } from '../../engine/read/injections.js';
+import { optionalHidesErrors } from '../../nest/hooks/old-nest/optional-errors.js';
 import type { Injection } from '../../nest/metadata.js';
+import { isFactoryClass } from '../base-factory.js';
 import { define, type FactoryDefinition } from '../definition.js';
 import { FACTORY_OPTIONS, type Options } from '../options.js';
 import { FactoryEntry } from './factory-entry.js';
@@ -16,14 +17,12 @@ const NAME = 'Factory({ oneOf })';
 
 /** The definition of `Factory({ oneOf })`, and the methods that its class has besides. */
 export function defineOneOf(
-  subject: { oneOf: unknown },
+  target: { oneOf: unknown },
   options: Options,
 ): [FactoryDefinition, object] {
-  assertOptions(subject, ['oneOf'], NAME);
+  assertOptions(target, ['oneOf'], NAME);
   assertOptions(options, FACTORY_OPTIONS, NAME);
-  const table = isRecord(subject.oneOf)
-    ? ({ ...subject.oneOf } as Record<PropertyKey, unknown>)
-    : {};
+  const table = isRecord(target.oneOf) ? ({ ...target.oneOf } as Record<PropertyKey, unknown>) : {};
   const keys = Reflect.ownKeys(table);
   if (keys.length === 0) throw invalidOption(NAME, 'needs an object with a class for each key');
   const entries = keys.map((key): Class => {
@@ -52,17 +51,13 @@ export function defineOneOf(
           isFactoryClass(entries[at]) ? new FactoryEntry(entries[at], it) : it,
         ),
       ),
-    register: (builder, place) => new OneOfRegistration(builder, plain.options, place),
+    register: (builder, location) => new OneOfRegistration(builder, plain.options, location),
   };
   return [definition, { has: (key: unknown): boolean => indexes.has(key) }];
 }
 
-/**
- * Nest's error for a missing dependency names no entry. Told that all are optional, it goes on, and
- * our own check names the entry. Where one really is optional and missing, though, some versions of
- * Nest would then swallow the error of a request-scoped dependency, so there this changes nothing.
- */
+/** Nest's error for a missing dependency names no entry. With all optional, it is our check that fails. */
 function leaveErrorsToUs(injections: Injection[]): Injection[] {
-  if (injections.some((it) => it.optional)) return injections;
+  if (optionalHidesErrors()) return injections;
   return injections.map((it) => (it === PLACEHOLDER ? it : { ...it, optional: true }));
 }

@@ -1,6 +1,6 @@
 import type { Abstract, Type } from '@nestjs/common';
-import type { FactoryInstance } from '../factory.types.js';
 import type { Arguments, CheckedChoice, Creation } from '../../marks/arguments.js';
+import type { FactoryInstance } from '../factory.types.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- every factory must fit */
 type AnyFactory = Pick<FactoryInstance<any, any>, 'with' | 'release'> & {

@@ -1,5 +1,12 @@
 import { ActivatorError, InvalidParametersError, nameOf } from '../../common/errors.js';
-import { blame, isClass, isRecord, isThenable, type Class } from '../../common/objects.js';
+import {
+  getOrAdd,
+  isClass,
+  isRecord,
+  isThenable,
+  withCauseFrom,
+  type Class,
+} from '../../common/objects.js';
 import { copyFields, generateBase, restoreFields } from './copy-fields.js';
 import { notAnObject, refused, whyAsync, type Schema, type Verdict } from './schema.js';
 
@@ -13,7 +20,7 @@ export interface PackageSpec {
   parse(type: Class, input: unknown, place?: string): unknown;
 }
 
-/** What `parse` and the base constructor tell each other, past a subclass's constructor. */
+/** One call of `parse`. The user's constructor stands between it and the base's, so they share this. */
 interface Parsing {
   readonly type: Class;
   readonly place: string | undefined;
@@ -28,23 +35,22 @@ export function readPackage(type: unknown): PackageSpec | undefined {
 
 /** Makes the class that a user's package extends. */
 export function createPackageClass(schema?: Schema): Class {
-  // Closed whenever `admit` must see the input.
-  const gate = { isOpen: !schema };
+  // While this is open, the generated constructor copies a plain object without calling `readFields`.
+  const fastPath = { isOpen: !schema };
   const checked = new WeakSet<object>();
   const bodies = new WeakMap<Class, Body>();
   let parsing: Parsing | undefined;
 
-  const bodyOf = (type: Class): Body =>
-    bodies.get(type) ?? (bodies.set(type, readBody(type)).get(type) as Body);
+  const bodyOf = (type: Class): Body => getOrAdd(bodies, type, () => readBody(type));
 
   /** Runs the schema, if there is one, and gives the fields for `instance`. */
-  const admit = (instance: object, type: Class, input: unknown): object => {
+  const readFields = (instance: object, type: Class, input: unknown): object => {
     const call = parsing?.type.prototype === type.prototype ? parsing : undefined;
     if (call) parsing = undefined;
     if (schema) {
       const verdict = call?.verdict ?? schema['~standard'].validate(input);
       if (call) call.verdict = verdict;
-      if (isThenable(verdict)) throw blame(cannotWait(type, schema), verdict);
+      if (isThenable(verdict)) throw withCauseFrom(cannotWait(type, schema), verdict);
       if (verdict.issues) throw refused(schema, verdict.issues, type, call?.place);
       input = verdict.value;
       checked.add(instance);
@@ -57,7 +63,7 @@ export function createPackageClass(schema?: Schema): Class {
   const construct = (call: Parsing, input: unknown): unknown => {
     const outer = parsing;
     parsing = call;
-    gate.isOpen = false;
+    fastPath.isOpen = false;
     try {
       const instance = new call.type(input) as object;
       const body = bodyOf(call.type);
@@ -69,7 +75,7 @@ export function createPackageClass(schema?: Schema): Class {
       return call.verdict.then((verdict) => construct({ ...call, verdict }, input));
     } finally {
       parsing = outer;
-      gate.isOpen = !schema && !outer;
+      fastPath.isOpen = !schema && !outer;
     }
   };
 
@@ -93,7 +99,10 @@ export function createPackageClass(schema?: Schema): Class {
   }
   // With no arguments, the base makes the blank instance that class-transformer fills. `parse` checks
   // that one later.
-  const base = generateBase((it, type, input) => copyFields(it, admit(it, type, input)), gate);
+  const base = generateBase(
+    (it, type, input) => copyFields(it, readFields(it, type, input)),
+    fastPath,
+  );
   return Object.defineProperties(base, {
     [PACKAGE]: { value: spec },
     '~standard': { get: standard },

@@ -6,7 +6,7 @@ import {
   oneLine,
   type ParameterIssue,
 } from '../../common/errors.js';
-import { isObject, isRecord, type Class } from '../../common/objects.js';
+import { getOrAdd, isObject, isRecord, type Class } from '../../common/objects.js';
 
 export type Verdict<Output> =
   | { readonly value: Output; readonly issues?: undefined }
@@ -46,7 +46,7 @@ export function refused(
   type: Class,
   place?: string,
 ): InvalidParametersError {
-  const declared = declaredKeys(schema);
+  const declared = getOrAdd(keysBySchema, schema, () => declaredKeys(schema));
   const show = (key: unknown): string => (declared.has(key) ? String(key) : '*');
   const paths = issues.map(({ path = [] }) => {
     const keys = path.slice(0, 8).map((part) => show(isObject(part) ? part.key : part));
@@ -69,9 +69,7 @@ const FIELD_TABLES = ['shape', 'entries', 'fields'];
 
 /** The standard has no way to list a schema's keys, so this searches the schema object for them. */
 function declaredKeys(schema: Schema): Set<unknown> {
-  let keys = keysBySchema.get(schema);
-  if (keys) return keys;
-  keysBySchema.set(schema, (keys = new Set()));
+  const keys = new Set<unknown>();
   const parts = new Set<object>([schema]);
   for (const part of parts) {
     // A recursive schema may make up new parts without end.

@@ -15,16 +15,16 @@ const running = new Set<object>();
 const traced = new WeakSet<NestModule>();
 
 /** Follows the calls of each `useFactory` provider in the application that depends on `token`. */
-export function traceDependents(home: NestModule, token: unknown): void {
-  if (traced.has(home)) return;
+export function traceDependents(own: NestModule, token: unknown): void {
+  if (traced.has(own)) return;
   const unrelated = new Set<Provider>();
-  const dependsOnToken = (start: Provider): boolean => {
-    const reached = reach([start], (it) => !unrelated.has(it));
-    if (reached.some((it) => it.wrapper.token === token && it !== start)) return true;
-    if (start.wrapper.token !== token) reached.forEach((it) => unrelated.add(it));
+  const dependsOnToken = (provider: Provider): boolean => {
+    const reached = reach([provider], (it) => !unrelated.has(it));
+    if (reached.some((it) => it.wrapper.token === token && it !== provider)) return true;
+    if (provider.wrapper.token !== token) reached.forEach((it) => unrelated.add(it));
     return false;
   };
-  for (const module of allModules(home).filter((it) => !traced.has(it))) {
+  for (const module of allModules(own).filter((it) => !traced.has(it))) {
     traced.add(module);
     for (const wrapper of module.providers.values()) {
       if (!wrapper.inject || wrapper.isAlias || wrapper.host !== module) continue;

@@ -30,17 +30,17 @@ interface FastifyServer {
   addHook(name: 'onRequest' | 'onRoute', hook: Callable): void;
 }
 
-/** Has each request admitted as it arrives, and entered for each middleware and route. */
+/** Tells `onRequest` of each request as it arrives, and enters it for each middleware and route. */
 export function watchHttp(
   adapter: HttpAdapter,
   shutdown: Shutdown,
-  admit: (state: RequestState) => void,
+  onRequest: (state: RequestState) => void,
 ): void {
   const arrive = (request: unknown, reply: unknown): RequestState | undefined => {
     const state = isHttpRequest(request) ? recognize(request) : undefined;
     if (!state) return undefined;
     findResponse(state, shutdown, reply);
-    admit(state);
+    onRequest(state);
     return state;
   };
 

@@ -32,7 +32,7 @@ export function handleMessage(
   handler: Callable<unknown>,
   pattern: unknown,
   args: unknown[],
-  admit: (state: RequestState) => void,
+  onRequest: (state: RequestState) => void,
 ): unknown {
   const [data, context] = args;
   const request = new RequestContextHost(pattern, data, context);
@@ -43,7 +43,7 @@ export function handleMessage(
     if (isObject(it)) attachState(it, state);
   }
   if (call) followCall(state, call, args);
-  admit(state);
+  onRequest(state);
   return state.duringReply(() => whileArriving(state, () => handler(...args)));
 }
 

@@ -2,6 +2,7 @@ import { describe, expect, it, jest } from '@jest/globals';
 import { Inject, Injectable, Optional, Scope } from '@nestjs/common';
 import { Assisted, Cached, Factory, ParameterPackage, type PackageInput } from 'nestjs-activator';
 import { boot, bootActivator, compile, expectError } from '../support/app.js';
+import { isNewestNest } from '../support/version.js';
 
 // Each hand-written factory stands beside its replacement, and one unit test runs against both.
 
@@ -82,38 +83,39 @@ describe('a switch', () => {
     expect(new (Factory({ oneOf: { a: Drone, b: Drone } }))(1).create('b')).toEqual({ rates: 1 });
   });
 
-  it.each([Scope.DEFAULT, Scope.REQUEST])(
-    'names the entry that lacks a provider, in scope %p',
-    async (scope) => {
-      const Couriers = Factory({ oneOf: { bike: Bike, van: Van } }, { scope });
-
-      await expectError(
-        () => boot({ providers: [Rates, Couriers] }),
-        'MISSING_DEPENDENCY',
-        '"van"',
-        "Van's",
-        'Clock',
-      );
-      const app = await boot({ providers: [Rates, Couriers] }, (it) =>
-        it.useMocker(() => ({ mock: 1 })),
-      );
-      expect((await app.resolve(Couriers)).create('van', 1).clock).toEqual({ mock: 1 });
-    },
-  );
-
-  it("passes on the error of an entry's dependency", async () => {
+  // On an older Nest the error is Nest's own.
+  (isNewestNest ? it : it.skip)('names the entry that lacks a provider', async () => {
     for (const scope of [Scope.DEFAULT, Scope.REQUEST]) {
+      const providers = [Rates, Factory({ oneOf: { bike: Bike, van: Van } }, { scope })];
+
+      await expectError(() => boot({ providers }), 'MISSING_DEPENDENCY', '"van"', "Van's", 'Clock');
+    }
+  });
+
+  it('gets what it lacks from useMocker', async () => {
+    const app = await boot({ providers: [Rates, Replaced] }, (it) =>
+      it.useMocker(() => ({ mock: 1 })),
+    );
+
+    expect(app.get(Replaced).create('van', 1).clock).toEqual({ mock: 1 });
+  });
+
+  it.each([Scope.DEFAULT, Scope.REQUEST])(
+    "passes on the error of an entry's dependency in scope %p",
+    async (scope) => {
       const clock = {
         provide: Clock,
         scope,
         useFactory: () => Promise.reject(new Error('no clock')),
       };
-      const resolve = async () =>
-        (await compile({ providers: [Rates, clock, Replaced] })).resolve(Replaced);
+      for (const Couriers of [Replaced, Factory({ oneOf: { van: Van } }, { scope })]) {
+        const resolve = async () =>
+          (await compile({ providers: [Rates, clock, Couriers] })).resolve(Couriers);
 
-      await expect(resolve()).rejects.toThrow('no clock');
-    }
-  });
+        await expect(resolve()).rejects.toThrow('no clock');
+      }
+    },
+  );
 });
 
 describe('a Map of clients', () => {

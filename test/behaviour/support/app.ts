@@ -9,7 +9,8 @@ const open: { close(): Promise<unknown> }[] = [];
 /** What Nest's Logger was given as errors and warnings during the current test. */
 export const logged: string[] = [];
 
-const note = (text: unknown) => logged.push(String(text));
+// On a busy machine, Nest 10 warns that a module is slow to serialize.
+const note = (text: unknown) => /to serialize/.test(String(text)) || logged.push(String(text));
 export const logger = { log: () => undefined, warn: note, error: note };
 
 afterEach(async () => {

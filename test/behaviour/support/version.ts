@@ -4,3 +4,9 @@ import { readFileSync } from 'node:fs';
 export const nestVersion: string = JSON.parse(
   readFileSync('node_modules/@nestjs/core/package.json', 'utf8'),
 ).version;
+
+const [major, minor] = nestVersion.split('.').map(Number);
+
+/** It is a late release of Nest 11 or 12, for which the library needs no fallback. */
+export const isNewestNest =
+  major > 12 || (major === 12 && minor >= 7) || (major === 11 && minor >= 2);

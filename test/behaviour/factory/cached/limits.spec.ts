@@ -54,7 +54,7 @@ describe.each<[string, any, unknown[]]>([
       peek: (tenant: string): Pool | undefined => cache.peek(...prefix, tenant),
       held: () => cache.entries().map(({ product }: any) => product.tenant),
       /** Opens a scope that uses these tenants' pools. */
-      async use(...tenants: string[]) {
+      use: async (...tenants: string[]) => {
         const scope = app.get(Activator).createScope();
         for (const tenant of tenants) await scope.run(() => get(tenant));
         return scope;
@@ -304,7 +304,7 @@ describe('the key of a cache', () => {
     });
 
     for (const base of [Factory(WithDefault), Factory(WithField), explicit]) {
-      const { get } = new (Cached(base as any))() as any;
+      const { get } = new (Cached(base as any))();
       expect(count(get, ['a', 1, 'reader'], ['a', 1, 'writer'], ['a', 1], ['a', 1, 'reader'])).toBe(
         3,
       );

@@ -1,22 +1,22 @@
 import { kindOf, nameOf, placeOf } from '../../common/errors.js';
 import { isAsyncFunction, isObject, isThenable, type Callable } from '../../common/objects.js';
-import { parametersOf } from '../../nest/graph.js';
-import { decoratorOf } from '../../nest/instances.js';
-import { isForwardRef, resolveToken } from '../../nest/metadata.js';
-import type { Lookup } from '../../nest/lookup.js';
-import type { Provider } from '../../nest/provider.js';
 import { readPackage, type PackageSpec } from '../../marks/packages/package-class.js';
 import { whyAsync } from '../../marks/packages/schema.js';
+import { parametersOf } from '../../nest/graph.js';
+import { decoratorOf } from '../../nest/instances.js';
+import type { Lookup } from '../../nest/lookup.js';
+import { isForwardRef, resolveToken } from '../../nest/metadata.js';
+import type { Provider } from '../../nest/provider.js';
 import type { Blueprint, Dependency, Overload, Package } from '../read/blueprint.js';
 import { initializerCheck } from './by-type.js';
 import { mayStayEmpty, type Candidate } from './choose.js';
 import type { Override, Plan, PlanOptions, Ref, Slot, Step } from './plan.js';
 import {
+  badResult,
   notProvided,
   notSynchronous,
   thenableProduct,
   transientCycle,
-  badResult,
   unfilled,
 } from './problems.js';
 

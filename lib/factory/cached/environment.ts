@@ -1,6 +1,6 @@
 import { ActivatorError } from '../../common/errors.js';
 import { isObject } from '../../common/objects.js';
-import { disposalOf, disposeQuietly, type Disposal } from '../../lifetime/dispose.js';
+import { disposalOf, disposeQuietly, type Disposal } from '../../lifetime/disposal.js';
 import { ownerOf, type Owner } from '../../lifetime/owner.js';
 import { Shutdown } from '../../lifetime/shutdown.js';
 import type { NestModule } from '../../nest/internals.js';
@@ -19,7 +19,7 @@ import { outsideRequests } from './timers.js';
 const CLOSING_METHODS = ['close', 'end', 'destroy', 'disconnect', 'quit'];
 
 /** What a cache needs of its factory and its application. */
-export class CacheHost {
+export class CacheEnvironment {
   readonly name: string;
   readonly shutdown: Shutdown | undefined;
   /** Closes the cache. There is none for the cache of a request whose end cannot be observed. */
@@ -32,7 +32,7 @@ export class CacheHost {
 
   constructor(private readonly factory: BaseFactory) {
     const state = stateOf(factory);
-    const { module } = state.registration.place;
+    const { module } = state.registration.location;
     const { owner, isShared } = findLifetime(state);
     this.registration = state.registration;
     this.name = state.registration.name;
@@ -96,7 +96,7 @@ function findLifetime({ registration, sources }: FactoryState): {
   owner: Owner | undefined;
   isShared: boolean;
 } {
-  const { module, provider } = registration.place;
+  const { module, provider } = registration.location;
   const { context } = sources;
   if (!module || !context) return { owner: registration.lastingOwner(), isShared: true };
   if (!provider?.isDurable) {

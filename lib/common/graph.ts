@@ -1,3 +1,15 @@
+/** The nodes in `start` and all that they lead to, nearest first. */
+export function reachable<Node>(
+  start: readonly Node[],
+  next: (node: Node) => readonly Node[],
+): Set<Node> {
+  const reached = new Set(start);
+  for (const node of reached) {
+    for (const it of next(node)) reached.add(it);
+  }
+  return reached;
+}
+
 /**
  * Splits a graph into groups of nodes that all lead to each other. A
  * node that is in no cycle is alone in its group. This is Kosaraju's algorithm, without recursion,

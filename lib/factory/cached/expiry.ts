@@ -1,0 +1,59 @@
+import type { Entry } from './entry.js';
+import { startTimer } from './timers.js';
+
+/**
+ * Keeps the times of `idleMs` and `maxAgeMs`. They come from `performance.now()`, which does not step
+ * when the system's time is set, and which fake timers replace.
+ */
+export class Expiry {
+  private readonly isOn: boolean;
+
+  constructor(
+    private readonly idleMs: number,
+    private readonly maxAgeMs: number,
+    private readonly onExpired: (entry: Entry) => void,
+  ) {
+    this.isOn = idleMs < Infinity || maxAgeMs < Infinity;
+  }
+
+  /** For a product that has just arrived. */
+  start(entry: Entry): void {
+    if (!this.isOn) return;
+    entry.oldAt = performance.now() + this.maxAgeMs;
+    this.startIdling(entry);
+  }
+
+  /** For a product whose last use has ended. */
+  startIdling(entry: Entry): void {
+    if (!this.isOn) return;
+    entry.idleAt = performance.now() + this.idleMs;
+    this.schedule(entry);
+  }
+
+  /** For a `get`. Gives false if the product has expired, since a timer may fire late. */
+  renew(entry: Entry): boolean {
+    if (!this.isOn) return true;
+    const now = performance.now();
+    if (now >= expiresAt(entry)) return false;
+    entry.idleAt = now + this.idleMs;
+    return true;
+  }
+
+  hasExpired(entry: Entry): boolean {
+    return this.isOn && performance.now() >= expiresAt(entry);
+  }
+
+  /** `renew` leaves the timer as it is, to keep a hit cheap. So that looks again when it fires. */
+  private schedule(entry: Entry): void {
+    clearTimeout(entry.timer);
+    if (expiresAt(entry) === Infinity) return;
+    const fire = (): void =>
+      this.hasExpired(entry) ? this.onExpired(entry) : this.schedule(entry);
+    entry.timer = startTimer(fire, expiresAt(entry) - performance.now());
+  }
+}
+
+/** A product in use is never idle. */
+function expiresAt({ users, oldAt, idleAt }: Entry): number {
+  return users > 0 ? oldAt : Math.min(oldAt, idleAt);
+}
