@@ -1,8 +1,6 @@
 import { groupCycles, reachable } from '../common/graph.js';
 import { getOrAdd } from '../common/objects.js';
 import { dependenciesOf, recordedDependenciesOf } from '../nest/graph.js';
-import type { NestModule } from '../nest/internals.js';
-import { allModules } from '../nest/modules.js';
 import { Provider } from '../nest/provider.js';
 
 /** What shutdown must do for the products of one factory. */
@@ -17,86 +15,77 @@ export interface ShutdownTask {
   run(): Promise<void>;
 }
 
-export type Node = ShutdownTask | Provider;
+/** A task or a provider, and who injects whom. A factory "injects" its task. */
+export class Node {
+  readonly uses: Node[] = [];
+  readonly users: Node[] = [];
+  /** The nodes of the `forwardRef` cycle that it is in, where none can wait for the others. */
+  cycle: readonly Node[] | undefined;
 
-/** One node, or all the nodes of a `forwardRef` cycle, where none can wait for the others. */
-export interface Group {
-  readonly nodes: readonly Node[];
-  /** The groups that inject this one directly. */
-  readonly users: Set<Group>;
+  constructor(readonly item: ShutdownTask | Provider) {}
 }
 
-interface Connections {
-  /** All that injects a factory whose products last until shutdown, directly or not. */
-  readonly consumers: Set<Node>;
-  /** The group of each task, consumer and dependency. */
-  readonly groups: Map<Node, Group>;
-}
-
-/** Who injects whom: a consumer its factory, a factory its task, and a task its dependencies. */
+/** The tasks, what their products inject, and those of their consumers that have been added. */
 export class ShutdownGraph {
-  readonly tasks: readonly ShutdownTask[];
-  readonly providers: Provider[] = [];
   /** The tasks, and all that their products inject, directly or not. */
-  readonly dependencies: Set<Node>;
-  private readonly tasksByFactory = new Map<Node | undefined, ShutdownTask[]>();
-  private connections?: Connections;
+  readonly dependencies: ReadonlySet<Node>;
+  private readonly nodes = new Map<Node['item'], Node>();
+  private readonly tasksByFactory = new Map<Provider | undefined, ShutdownTask[]>();
 
-  constructor(module: NestModule, tasks: readonly ShutdownTask[]) {
-    this.tasks = [...tasks];
-    for (const task of tasks) append(this.tasksByFactory, task.provider, task);
-    for (const { providers, controllers, injectables } of allModules(module)) {
-      for (const wrappers of [providers, controllers, injectables]) {
-        for (const wrapper of wrappers.values()) this.providers.push(Provider.of(wrapper));
+  constructor(private readonly tasks: readonly ShutdownTask[]) {
+    for (const task of tasks) {
+      getOrAdd(this.tasksByFactory, task.provider, (): ShutdownTask[] => []).push(task);
+    }
+    this.add(tasks);
+    this.dependencies = new Set(this.nodes.values());
+  }
+
+  nodeOf(item: Node['item']): Node | undefined {
+    return this.nodes.get(item);
+  }
+
+  /** Adds these and all that they inject. */
+  add(items: readonly Node['item'][]): void {
+    const added: Node[] = [];
+    const nodeFor = (item: Node['item']): Node =>
+      getOrAdd(this.nodes, item, () => {
+        const node = new Node(item);
+        added.push(node);
+        return node;
+      });
+    items.forEach(nodeFor);
+    for (const node of added) {
+      for (const item of this.injectedInto(node.item)) {
+        const used = nodeFor(item);
+        node.uses.push(used);
+        used.users.push(node);
       }
     }
-    this.dependencies = reachable<Node>(tasks, (node) => this.injectedInto(node));
+    // No earlier node injects a new one, so a cycle lies among the new ones or is known.
+    const isNew = new Set(added.filter((node) => node.uses.length > 0 && node.users.length > 0));
+    const among = (nodes: Node[]): Node[] => nodes.filter((it) => isNew.has(it));
+    const groups = groupCycles(
+      isNew,
+      (it) => among(it.uses),
+      (it) => among(it.users),
+    );
+    for (const group of groups) {
+      for (const node of group) node.cycle = group;
+    }
   }
 
-  /** This is most of the work, and an application with no hook to put in order is spared it. */
-  connect(): Connections {
-    this.connections ??= this.findConnections();
-    return this.connections;
+  /** All that injects a factory whose products last until shutdown, directly or not. */
+  findConsumers(): Set<Node> {
+    const lasting = this.tasks.flatMap((task) => (task.isLasting && this.nodes.get(task)) || []);
+    return reachable(lasting, (node) => node.users);
   }
 
-  private findConnections(): Connections {
-    const uses = new Map<Node, readonly Node[]>();
-    const users = new Map<Node, Node[]>();
-    for (const node of new Set([...this.providers, ...this.dependencies])) {
-      const injected = this.injectedInto(node);
-      uses.set(node, injected);
-      for (const it of injected) append(users, it, node);
-    }
-    const lasting = this.tasks.filter((task) => task.isLasting);
-    const consumers = reachable<Node>(lasting, (node) => users.get(node) ?? []);
-    const nodes = new Set([...consumers, ...this.dependencies]);
-    const among = (edges: Map<Node, readonly Node[]>) => (node: Node) =>
-      edges.get(node)?.filter((it) => nodes.has(it)) ?? [];
-
-    const groups = new Map<Node, Group>();
-    for (const cycle of groupCycles(nodes, among(uses), among(users))) {
-      const group = { nodes: cycle, users: new Set<Group>() };
-      for (const node of cycle) groups.set(node, group);
-    }
-    for (const [node, group] of groups) {
-      for (const user of users.get(node) ?? []) {
-        const other = groups.get(user);
-        if (other && other !== group) group.users.add(other);
-      }
-    }
-    return { consumers, groups };
-  }
-
-  private injectedInto(node: Node): readonly Node[] {
-    if (!(node instanceof Provider)) return node.dependencies;
+  private injectedInto(item: Node['item']): readonly Node['item'][] {
+    if (!(item instanceof Provider)) return item.dependencies;
     // Nest may never have looked at the dependencies of a provider that it builds only on demand.
-    const isBuilt = node.wrapper.isDependencyTreeStatic() && !node.isTransient;
-    const injected = isBuilt ? recordedDependenciesOf(node) : dependenciesOf(node);
-    const tasks = this.tasksByFactory.get(node);
+    const isBuilt = item.wrapper.isDependencyTreeStatic() && !item.isTransient;
+    const injected = isBuilt ? recordedDependenciesOf(item) : dependenciesOf(item);
+    const tasks = this.tasksByFactory.get(item);
     return tasks ? [...tasks, ...injected] : injected;
   }
-}
-
-function append<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {
-  getOrAdd(lists, key, (): Value[] => []).push(value);
 }

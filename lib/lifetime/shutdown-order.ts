@@ -1,9 +1,10 @@
 import { getOrAdd } from '../common/objects.js';
 import { deferHook, SHUTDOWN_HOOKS, type ShutdownHook } from '../nest/hooks/shutdown-hooks.js';
-import { hookTargetsOf } from '../nest/instances.js';
+import { instancesWithHook } from '../nest/instances.js';
 import type { NestModule } from '../nest/internals.js';
+import { allWrappers } from '../nest/modules.js';
 import { Provider } from '../nest/provider.js';
-import { ShutdownGraph, type Group, type Node, type ShutdownTask } from './shutdown-graph.js';
+import { ShutdownGraph, type Node, type ShutdownTask } from './shutdown-graph.js';
 
 export type RunTask = (task: ShutdownTask, signal: unknown) => Promise<unknown>;
 type HookCall = (signal: unknown) => Promise<unknown>;
@@ -17,80 +18,85 @@ type HookCall = (signal: unknown) => Promise<unknown>;
  */
 export function orderShutdown(module: NestModule, tasks: readonly ShutdownTask[]): RunTask {
   if (tasks.length === 0) return (task) => task.run();
-  const graph = new ShutdownGraph(module, tasks);
-  const hookOrders = SHUTDOWN_HOOKS.map((hook) =>
-    needsOrder(graph, hook) ? new HookOrder(graph, hook) : undefined,
-  );
-  const last = hookOrders.at(-1);
-  return (task, signal) => last?.finish(task, signal) ?? task.run();
-}
-
-/** Before the last hook, a task is due only if a dependency of its products has that hook. */
-function needsOrder(graph: ShutdownGraph, hook: ShutdownHook): boolean {
-  const isLast = hook === 'onApplicationShutdown';
-  if (isLast && graph.tasks.length > 1) return true;
-  const nodes = isLast ? graph.providers : [...graph.dependencies];
-  return nodes.some((node) => instancesWith(node, hook).length > 0);
+  const graph = new ShutdownGraph(tasks);
+  const closesIn = (hook: ShutdownHook): boolean =>
+    [...graph.dependencies].some(
+      ({ item }) => item instanceof Provider && instancesWithHook(item.wrapper, hook).length > 0,
+    );
+  const [destroy, before, last] = SHUTDOWN_HOOKS;
+  // Where no task is due, the hooks are left in Nest's order.
+  for (const hook of [destroy, before].filter(closesIn)) new HookOrder(module, graph, hook);
+  const order = new HookOrder(module, graph, last);
+  return (task, signal) => {
+    // A task that has been added since shutdown began is not in the graph.
+    const node = graph.nodeOf(task);
+    return node ? order.finish(node, signal) : task.run();
+  };
 }
 
 /** The order of one of the three hooks. Each node is visited once, so the time is linear. */
 class HookOrder {
+  private readonly consumers: Set<Node>;
   /** For each consumer, the ways to call its instances' hook early. */
   private readonly earlyCalls = new Map<Node, HookCall[]>();
-  private readonly waits = new Map<Group, Promise<unknown>>();
-  private readonly finishes = new Map<Group, Promise<unknown>>();
+  private readonly waits = new Map<Node, Promise<unknown>>();
+  private readonly finishes = new Map<Node, Promise<unknown>>();
 
   constructor(
+    module: NestModule,
     private readonly graph: ShutdownGraph,
     hook: ShutdownHook,
   ) {
-    const { consumers, groups } = graph.connect();
-    const seen = new Set<object>();
-    for (const [node, group] of groups) {
-      const calls: HookCall[] = [];
-      for (const instance of instancesWith(node, hook)) {
-        // One object may be the value of several providers.
-        if (seen.has(instance)) continue;
-        seen.add(instance);
-        const call = deferHook(instance, hook, (signal) => this.waitForUsers(group, signal));
-        if (call) calls.push(call);
+    // One object may be the value of several providers.
+    const providers = new Map<object, Provider>();
+    for (const wrapper of allWrappers(module)) {
+      for (const it of instancesWithHook(wrapper, hook)) {
+        if (!providers.has(it)) providers.set(it, Provider.of(wrapper));
       }
-      if (consumers.has(node)) this.earlyCalls.set(node, calls);
+    }
+    graph.add([...providers.values()]);
+    this.consumers = graph.findConsumers();
+
+    for (const [instance, provider] of providers) {
+      const node = graph.nodeOf(provider) as Node;
+      if (!this.takesPart(node)) continue;
+      const call = deferHook(instance, hook, (signal) => this.waitForUsers(node, signal));
+      if (call && this.consumers.has(node)) {
+        getOrAdd(this.earlyCalls, node, (): HookCall[] => []).push(call);
+      }
     }
   }
 
-  /** Gives nothing for a task that has been added since shutdown began. */
-  finish(task: ShutdownTask, signal: unknown): Promise<unknown> | undefined {
-    const group = this.graph.connect().groups.get(task);
-    return group && this.finishGroup(group, signal);
-  }
-
-  private waitForUsers(group: Group, signal: unknown): Promise<unknown> {
-    if (group.users.size === 0) return DONE;
-    // Starting a tick later keeps a long chain of providers from filling the stack.
-    return getOrAdd(this.waits, group, () =>
-      DONE.then(() => Promise.all([...group.users].map((it) => this.finishGroup(it, signal)))),
-    );
-  }
-
-  private finishGroup(group: Group, signal: unknown): Promise<unknown> {
-    return getOrAdd(this.finishes, group, async () => {
-      await this.waitForUsers(group, signal);
-      for (const node of group.nodes) {
-        // A hook that fails is Nest's to report, when it comes to that hook.
-        for (const call of this.earlyCalls.get(node) ?? [])
-          await call(signal).catch(() => undefined);
+  /** Calls a consumer's hook or runs a task, after all that depends on it. A cycle goes as one. */
+  finish(start: Node, signal: unknown): Promise<unknown> {
+    const nodes = start.cycle ?? [start];
+    return getOrAdd(this.finishes, nodes[0], async () => {
+      for (const node of nodes) {
+        for (const call of this.earlyCalls.get(node) ?? []) await call(signal);
       }
-      for (const node of group.nodes) {
-        if (!(node instanceof Provider)) await node.run();
+      await this.waitForUsers(start, signal);
+      for (const { item } of nodes) {
+        if (!(item instanceof Provider)) await item.run();
       }
     });
   }
-}
 
-const DONE = Promise.resolve();
+  private waitForUsers(start: Node, signal: unknown): Promise<unknown> | undefined {
+    if (start.users.length === 0) return undefined;
+    const nodes = start.cycle ?? [start];
+    return getOrAdd(this.waits, nodes[0], async () => {
+      // Starting a tick later keeps a long chain of providers from filling the stack.
+      await Promise.resolve();
+      const isOutside = (user: Node): boolean =>
+        user !== start && (!user.cycle || user.cycle !== nodes);
+      const users = nodes
+        .flatMap((it) => it.users)
+        .filter((it) => isOutside(it) && this.takesPart(it));
+      await Promise.all(users.map((user) => this.finish(user, signal)));
+    });
+  }
 
-function instancesWith(node: Node, hook: ShutdownHook): object[] {
-  if (!(node instanceof Provider)) return [];
-  return hookTargetsOf(node).filter((it) => typeof Reflect.get(it, hook) === 'function');
+  private takesPart(node: Node): boolean {
+    return this.consumers.has(node) || this.graph.dependencies.has(node);
+  }
 }

@@ -110,7 +110,7 @@ export class Shutdown {
   }
 
   private prepare(): RunTask {
-    this.runTask ??= orderShutdown(this.module, this.tasks);
+    this.runTask ??= orderShutdown(this.module, [...this.tasks]);
     return this.runTask;
   }
 

@@ -62,11 +62,13 @@ export function load({ wrapper }: Provider, context: ContextId): Promise<unknown
   return injectorOf(host).loadPerContext(instance, host, host.providers, context, wrapper);
 }
 
-/** The instances that Nest calls lifecycle hooks on. */
-export function hookTargetsOf({ wrapper, isTransient }: Provider): object[] {
-  if (!wrapper.isDependencyTreeStatic()) return [];
-  const hosts = isTransient ? wrapper.getStaticTransientInstances() : [wrapper];
-  return hosts.map((host) => host?.instance).filter(isObject);
+/** The instances of a provider on which Nest will call this lifecycle hook. */
+export function instancesWithHook(wrapper: Wrapper, hook: string): object[] {
+  if (wrapper.isAlias || !wrapper.isDependencyTreeStatic()) return [];
+  const hosts = wrapper.isTransient ? wrapper.getStaticTransientInstances() : [wrapper];
+  const hasHook = (it: unknown): it is object =>
+    isObject(it) && typeof (it as Record<string, unknown>)[hook] === 'function';
+  return hosts.map((host) => host?.instance).filter(hasHook);
 }
 
 /** Nest deletes the record of a failed singleton, and then returns a new dummy each time it is asked. */

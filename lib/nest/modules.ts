@@ -42,6 +42,15 @@ export function allModules(module: NestModule): NestModule[] {
   return [...containerOf(module).values()] as unknown as NestModule[];
 }
 
+/** The providers, controllers and enhancers of all those modules. */
+export function allWrappers(module: NestModule): Wrapper[] {
+  return allModules(module).flatMap(({ providers, controllers, injectables }) => [
+    ...providers.values(),
+    ...controllers.values(),
+    ...injectables.values(),
+  ]);
+}
+
 /** Nest registers its own core module, which provides REQUEST, and then the root. */
 export function rootOf(module: NestModule): NestModule {
   const core = findWrapper(module, REQUEST)?.host;

@@ -38,11 +38,16 @@ export class Cache {
     this.uses = new Uses(environment.shutdown, (entries) => this.onUsesEnded(entries));
   }
 
+  /** The usual case of `get`, which allocates nothing: one value, which is the key of a live product. */
+  quickHit(value: unknown): Entry | undefined {
+    if (this.keys.compute || this.limits.isStale) return undefined;
+    const entry = this.byKey.single.get(value);
+    if (!entry || entry.pending || !this.expiry.renew(entry)) return undefined;
+    this.use(entry);
+    return entry;
+  }
+
   get(args: unknown[]): unknown {
-    // Most calls pass one value that is the key as it is, and need not make a `Key`.
-    const isPlain = args.length === 1 && !this.keys.compute;
-    const known = isPlain ? this.byKey.single.get(args[0]) : undefined;
-    if (known) return this.hit(known, args);
     const key = this.keys.ofCall(args);
     const entry = this.byKey.get(key);
     return entry ? this.hit(entry, args) : this.create(key, args);
@@ -101,7 +106,6 @@ export class Cache {
       if (isStale(entry.product, ...args)) this.remove(entry);
       if (!this.contains(entry)) return this.create(entry.key, args);
     }
-    entry.hits++;
     this.use(entry);
     return entry.result;
   }
@@ -195,6 +199,7 @@ export class Cache {
 
   /** Removes the least recently used down to `max`, but nothing in use, and not `newcomer`. */
   private shrink(newcomer?: Entry): void {
+    if (this.size <= this.limits.max) return;
     const surplus: Entry[] = [];
     for (const entry of this.order) {
       if (this.size - surplus.length <= this.limits.max) break;

@@ -80,7 +80,7 @@ export function Cached(base: unknown, options: Options = {}): Class {
   };
   const bindGet = (factory: BaseFactory): Create => {
     let cache: Cache | undefined;
-    return (...args) => {
+    const get: Create = (...args) => {
       try {
         cache ??= find(factory) ?? open(factory);
         return cache.get(args);
@@ -88,6 +88,10 @@ export function Cached(base: unknown, options: Options = {}): Class {
         if (stateOf(factory).isAsync) return Promise.reject(error as Error);
         throw error;
       }
+    };
+    return (...args) => {
+      const entry = args.length === 1 ? cache?.quickHit(args[0]) : undefined;
+      return entry ? entry.result : get(...args);
     };
   };
 

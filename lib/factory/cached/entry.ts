@@ -2,12 +2,10 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { attempt, type Disposal, type Failure } from '../../lifetime/disposal.js';
 import type { Key } from './keys.js';
 import type { PendingProduct } from './pending-product.js';
-import type { Linked } from './use-order.js';
+import { Listed } from './use-order.js';
 
 /** One product of a cache, from the start of its creation to the end of its disposal. */
-export class Entry implements Linked<Entry> {
-  older: Entry | undefined;
-  newer: Entry | undefined;
+export class Entry extends Listed {
   /** Present until the product has arrived. */
   pending: PendingProduct | undefined;
   /** What `get` gives: the product, or the one promise of it. */
@@ -16,8 +14,6 @@ export class Entry implements Linked<Entry> {
   disposal: Disposal | undefined;
   /** How many running requests and scopes have got it. Only a product with a disposal is counted. */
   users = 0;
-  /** How many calls of `get` have found the product. */
-  hits = 0;
   /** Whoever has got its promise is known to have received the product by now. */
   isDelivered = false;
   /** When it reaches `maxAgeMs`, and `idleMs`. */
@@ -26,7 +22,9 @@ export class Entry implements Linked<Entry> {
   timer: NodeJS.Timeout | undefined;
   private onUnused: (() => void) | undefined;
 
-  constructor(readonly key: Key) {}
+  constructor(readonly key: Key) {
+    super();
+  }
 
   /** Says that `count` of its users have ended. */
   endUses(count: number): void {
@@ -37,8 +35,8 @@ export class Entry implements Linked<Entry> {
   /** Calls `then` once those who have the promise now have the product, and says if more have come. */
   whenDelivered(then: (wasAskedFor: boolean) => void): void {
     if (this.result === this.product) return then(false);
-    const { hits } = this;
-    const call = (): void => then(this.hits !== hits);
+    const { usedAt } = this;
+    const call = (): void => then(this.usedAt !== usedAt);
     (this.result as Promise<unknown>).then(call, call);
   }
 

@@ -7,6 +7,8 @@ import { startTimer } from './timers.js';
  */
 export class Expiry {
   private readonly isOn: boolean;
+  /** Reading the global takes a third of a hit's time, so that is done when a timer is set. */
+  private clock = performance;
 
   constructor(
     private readonly idleMs: number,
@@ -33,7 +35,7 @@ export class Expiry {
   /** For a `get`. Gives false if the product has expired, since a timer may fire late. */
   renew(entry: Entry): boolean {
     if (!this.isOn) return true;
-    const now = performance.now();
+    const now = this.clock.now();
     if (now >= expiresAt(entry)) return false;
     entry.idleAt = now + this.idleMs;
     return true;
@@ -45,6 +47,7 @@ export class Expiry {
 
   /** `renew` leaves the timer as it is, to keep a hit cheap. So that looks again when it fires. */
   private schedule(entry: Entry): void {
+    this.clock = performance;
     clearTimeout(entry.timer);
     if (expiresAt(entry) === Infinity) return;
     const fire = (): void =>

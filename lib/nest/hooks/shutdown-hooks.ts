@@ -57,30 +57,31 @@ function listenIn(module: NestModule, listener: ShutdownListener): void {
 
 /**
  * Makes a hook of `instance` wait for `before`. The hook runs once, whether Nest calls it or the
- * returned function does so early. When Nest has called it, the instance is as it was.
+ * returned function does so early. A failure is Nest's to report, when it comes to that hook. By then
+ * the instance is as it was.
  */
 export function deferHook(
   instance: object,
   hook: ShutdownHook,
-  before: (signal: unknown) => Promise<unknown>,
+  before: (signal: unknown) => Promise<unknown> | undefined,
 ): ((signal: unknown) => Promise<unknown>) | undefined {
   const method = Reflect.get(instance, hook) as (...args: unknown[]) => unknown;
   const own = Object.getOwnPropertyDescriptor(instance, hook);
   let result: Promise<unknown> | undefined;
-  const run = (signal: unknown): Promise<unknown> => {
-    const args = hook === 'onModuleDestroy' ? [] : [signal];
-    result ??= before(signal).then(() => method.apply(instance, args));
+  const run = async (signal: unknown): Promise<unknown> => {
+    await before(signal);
+    return hook === 'onModuleDestroy' ? method.call(instance) : method.call(instance, signal);
+  };
+  const runOnce = (signal: unknown): Promise<unknown> => {
+    result ??= run(signal);
     return result;
   };
   const value = (signal: unknown): Promise<unknown> => {
     if (own) Reflect.defineProperty(instance, hook, own);
     else Reflect.deleteProperty(instance, hook);
-    return run(signal);
+    return runOnce(signal);
   };
-  const isSet = Reflect.defineProperty(instance, hook, {
-    value,
-    configurable: true,
-    writable: true,
-  });
-  return isSet ? run : undefined;
+  const descriptor = { value, configurable: true, writable: true };
+  if (!Reflect.defineProperty(instance, hook, descriptor)) return undefined;
+  return (signal) => runOnce(signal).catch(() => undefined);
 }
