@@ -26,6 +26,8 @@ export class Cache {
   private readonly leaving = new Map<Entry, Promise<unknown>>();
   private readonly expiry: Expiry;
   private readonly uses: Uses;
+  /** A `get` has to call none of the user's functions. */
+  private readonly isPlain: boolean;
   /** How many finished products it holds. */
   private size = 0;
 
@@ -36,11 +38,12 @@ export class Cache {
   ) {
     this.expiry = new Expiry(limits.idleMs, limits.maxAgeMs, (entry) => this.onExpired(entry));
     this.uses = new Uses(environment.shutdown, (entries) => this.onUsesEnded(entries));
+    this.isPlain = !keys.compute && !limits.isStale;
   }
 
   /** The usual case of `get`, which allocates nothing: one value, which is the key of a live product. */
   quickHit(value: unknown): Entry | undefined {
-    if (this.keys.compute || this.limits.isStale) return undefined;
+    if (!this.isPlain) return undefined;
     const entry = this.byKey.single.get(value);
     if (!entry || entry.pending || !this.expiry.renew(entry)) return undefined;
     this.use(entry);

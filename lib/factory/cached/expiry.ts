@@ -6,6 +6,8 @@ import { startTimer } from './timers.js';
  * when the system's time is set, and which fake timers replace.
  */
 export class Expiry {
+  private readonly ages: boolean;
+  private readonly idles: boolean;
   private readonly isOn: boolean;
   /** Reading the global takes a third of a hit's time, so that is done when a timer is set. */
   private clock = performance;
@@ -15,7 +17,9 @@ export class Expiry {
     private readonly maxAgeMs: number,
     private readonly onExpired: (entry: Entry) => void,
   ) {
-    this.isOn = idleMs < Infinity || maxAgeMs < Infinity;
+    this.ages = maxAgeMs < Infinity;
+    this.idles = idleMs < Infinity;
+    this.isOn = this.ages || this.idles;
   }
 
   /** For a product that has just arrived. */
@@ -36,7 +40,9 @@ export class Expiry {
   renew(entry: Entry): boolean {
     if (!this.isOn) return true;
     const now = this.clock.now();
-    if (now >= expiresAt(entry)) return false;
+    if (this.ages && now >= entry.oldAt) return false;
+    if (!this.idles) return true;
+    if (now >= entry.idleAt && entry.users === 0) return false;
     entry.idleAt = now + this.idleMs;
     return true;
   }
