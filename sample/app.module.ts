@@ -9,7 +9,7 @@ import { SalesModule } from './sales/sales.module.js';
 
 @Module({
   imports: [
-    ActivatorModule.forRoot({ trackRequests: true }),
+    ActivatorModule.forRoot({ trackRequests: true, afterEnd: 'refuse' }),
     ConfigModule.forRoot({ isGlobal: true }),
     ScheduleModule.forRoot(),
     SalesModule,

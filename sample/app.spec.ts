@@ -5,6 +5,7 @@ import { Test, type TestingModuleBuilder } from '@nestjs/testing';
 import { AppModule } from './app.module.js';
 import { ReportsJob } from './reports/reports.job.js';
 import { Bookings } from './sales/booking.js';
+import { Databases } from './storage/database.js';
 import { Tenant } from './storage/tenant.js';
 
 let app: INestApplication;
@@ -63,6 +64,16 @@ it('refuses a bad body, format or tenant', async () => {
   expect((await send('/tenants/north/report?format=pdf')).status).toBe(400);
   expect((await send('/tenants/west/report')).status).toBe(404);
   expect((await book('west', 'map')).status).toBe(404);
+});
+
+it('lists the open tenants, and opens one again when it is asked for', async () => {
+  await start();
+  await app.get(Databases).evict('south');
+
+  expect(await read('/tenants')).toBe('["north"]');
+  expect(await read('/tenants/south/total')).toBe('{"cents":61000}');
+  expect(await read('/tenants')).toBe('["north","south"]');
+  expect((await send('/tenants/west/total')).status).toBe(404);
 });
 
 it('reports on every tenant in a job', async () => {
