@@ -11,7 +11,15 @@ export function route(controller, method, path) {
 /** Starts an application on loopback, and gives a keep-alive client for it. */
 export async function connect(app) {
   await app.listen(0, '127.0.0.1');
-  const { port } = app.getHttpServer().address();
+  const { send, destroy } = clientOf(app.getHttpServer().address().port);
+  const close = async () => {
+    destroy();
+    await app.close();
+  };
+  return { send, close };
+}
+
+export function clientOf(port) {
   const agent = new Agent({ keepAlive: true });
 
   /** `onSent` gets the outgoing request, so that it can abort it. */
@@ -26,11 +34,7 @@ export async function connect(app) {
       onSent?.(request);
     });
 
-  const close = async () => {
-    agent.destroy();
-    await app.close();
-  };
-  return { send, close };
+  return { send, destroy: () => agent.destroy() };
 }
 
 /** Runs `task` for each number from `from` up to `to`, `width` at a time. */

@@ -1,10 +1,11 @@
-import assert from 'node:assert/strict';
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
 import { Controller } from '@nestjs/common';
 import { NestFactory, REQUEST } from '@nestjs/core';
 import { Activator, ActivatorModule, Factory } from 'nestjs-activator';
 import { CLS_REQ, ClsModule, ClsService } from 'nestjs-cls';
-import { connect, inParallel, route } from './client.js';
+import { route } from './client.js';
 import {
   A,
   B,
@@ -16,7 +17,16 @@ import {
 } from './fixtures.js';
 import { alternate, atMost, fresh, printTable, round } from './measure.js';
 
-const [WARM_UP, REQUESTS] = [200, 1000];
+const [WARM_UP, REQUESTS, ROUNDS] = [1000, 500, 41];
+
+const apps = [];
+const client = fork(new URL('http-client.js', import.meta.url));
+client.on('exit', (code) => code && process.exit(code));
+
+async function send(app, count) {
+  client.send({ port: app.getHttpServer().address().port, count });
+  await once(client, 'message');
+}
 
 const tracking = () => [ActivatorModule.forRoot({ trackRequests: true })];
 const cls = () => [ClsModule.forRoot({ middleware: { mount: true } })];
@@ -51,25 +61,23 @@ async function storagesUsedBy(work) {
   return storages;
 }
 
-/**
- * Each round has an application of its own. On Node 20 an AsyncLocalStorage slows the whole process
- * down, so one that stayed on would be paid for by the baseline too.
- */
+/** Gives the microseconds of CPU that the server spends on a request. */
 function trial(controller, providers, imports = () => []) {
+  let app, storages;
   return async () => {
-    const root = declareModule({ imports: imports(), controllers: [controller], providers });
-    const client = await connect(await NestFactory.create(root, { logger: false }));
-    const send = (count) =>
-      inParallel(0, count, 10, async (n) =>
-        assert.equal((await client.send(`/?n=${n}`)).body, `${n} ${n}`),
-      );
-    const storages = await storagesUsedBy(() => send(WARM_UP));
-    const before = performance.now();
-    await send(REQUESTS);
-    const microseconds = ((performance.now() - before) * 1000) / REQUESTS;
-    await client.close();
+    if (!app) {
+      const root = declareModule({ imports: imports(), controllers: [controller], providers });
+      app = await NestFactory.create(root, { logger: false });
+      apps.push(app);
+      await app.listen(0, '127.0.0.1');
+      storages = await storagesUsedBy(() => send(app, WARM_UP));
+    }
+    const before = process.cpuUsage();
+    await send(app, REQUESTS);
+    const { user, system } = process.cpuUsage(before);
+    // On Node 20 a storage that stayed on would slow the other contenders down too.
     storages.forEach((it) => it.disable());
-    return microseconds;
+    return (user + system) / REQUESTS;
   };
 }
 
@@ -148,10 +156,12 @@ export async function http() {
       'unrelated, under trackRequests': unrelated(tracking),
       'unrelated, under nestjs-cls': unrelated(cls),
     },
-    21,
+    ROUNDS,
   );
+  client.disconnect();
+  for (const app of apps) await app.close();
   printTable(
-    ['route', 'µs per request'],
+    ['route', 'µs of CPU per request'],
     Object.entries(us).map(([title, it]) => [title, round(it)]),
   );
 

@@ -1,4 +1,4 @@
-// Usage: npm run bench [-- creation cache perRequest http startUp close load heap]
+// Usage: npm run bench [-- creation cache perRequest http startUp close load heap types]
 import { cpus } from 'node:os';
 import { printTable } from './measure.js';
 
@@ -12,6 +12,7 @@ const parts = {
   load: 'load',
   perRequest: 'per-request',
   http: 'http',
+  types: 'types',
 };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);
 const unknown = names.find((name) => !Object.hasOwn(parts, name));
