@@ -1,6 +1,6 @@
 import type { ContextId } from '@nestjs/core';
 import { setImmediate } from 'node:timers';
-import { isObservable, Observable } from 'rxjs';
+import { isObservable, Observable, tap } from 'rxjs';
 import { runThen } from '../common/objects.js';
 import type { Owner } from '../lifetime/owner.js';
 import type { Stages } from '../nest/hooks/pipeline.js';
@@ -119,9 +119,8 @@ export class RequestState implements Activity, Stages {
   /** `during` for a stage that gives the reply. If that is an observable, it holds the request too. */
   async duringReply(stage: () => unknown): Promise<unknown> {
     const result = await this.during(stage);
-    if (isObservable(result)) return this.duringStream(result);
     if (result !== undefined && this.kind !== RequestKind.GraphQL) this.hasReplied = true;
-    return result;
+    return isObservable(result) ? this.duringStream(result) : result;
   }
 
   /**
@@ -145,7 +144,15 @@ export class RequestState implements Activity, Stages {
     });
   }
 
-  private duringStream(stream: Observable<unknown>): Observable<unknown> {
+  /**
+   * If the client leaves, Nest may drop the stream and never answer, so the stream counts as the reply.
+   * One that runs to its end does not: a filter, or a handler with `@Res()`, may still be at work.
+   */
+  private duringStream(source: Observable<unknown>): Observable<unknown> {
+    const awaitAnswer = (): void => {
+      this.hasReplied = false;
+    };
+    const stream = source.pipe(tap({ error: awaitAnswer, complete: awaitAnswer }));
     return new Observable((subscriber) => {
       subscriber.add(this.hold());
       (this.isTracked ? this.enterStream(stream) : stream).subscribe(subscriber);

@@ -174,9 +174,7 @@ describe('a factory', () => {
     // Nest 10 ends imported modules first, so there the products go ahead of their turn.
     expect(disposed.indexOf('file')).toBeLessThan(disposed.indexOf('disk'));
     if (nestVersion.startsWith('10.')) return;
-    // Nest 12.1 takes these two providers of one module in the other order.
-    const offset = nestVersion.startsWith('12.1.') ? -1 : 1;
-    expect(disposed.indexOf('file')).toBe(disposed.indexOf('ordinary') + offset);
+    expect(disposed.indexOf('file')).toBe(disposed.indexOf('ordinary') + 1);
   });
 
   it('releases a product early, once', async () => {

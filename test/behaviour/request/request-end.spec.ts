@@ -10,9 +10,11 @@ import {
   Req,
   StreamableFile,
   UseGuards,
+  UseInterceptors,
   type MiddlewareConsumer,
 } from '@nestjs/common';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
+import { timer } from 'rxjs';
 import { Activator, Assisted, Factory, initialize } from 'nestjs-activator';
 import { failure, logged } from '../support/app.js';
 import { platforms, serve } from '../support/server.js';
@@ -201,3 +203,27 @@ it("disposes after a request made with Fastify's inject()", async () => {
 
   await expectEvents(...success);
 });
+
+it.each(platforms)(
+  'disposes on %s when the client leaves and Nest drops the observable unanswered',
+  async (_, adapter) => {
+    @Controller()
+    @UseInterceptors({ intercept: (_context, next) => next.handle() })
+    class Streams {
+      constructor(readonly locks: Locks) {}
+      @Get()
+      async get() {
+        await this.locks.create('stream');
+        return timer(200);
+      }
+    }
+    const { url } = await serve(adapter(), { controllers: [Streams], providers: [Locks] });
+    const client = new AbortController();
+    const response = fetch(url, { signal: client.signal }).catch(() => 'left');
+    await until(() => events.length === 1);
+    client.abort();
+    await until(() => events.length === 2);
+
+    expect([await response, events]).toEqual(['left', ['+stream', '-stream']]);
+  },
+);
