@@ -1,6 +1,6 @@
 // What the examples under docs/ may use without declaring it. They are compiled, never run.
 import { createMock } from '@golevelup/ts-jest';
-import { expect } from '@jest/globals';
+import { expect, jest } from '@jest/globals';
 import {
   BadRequestException,
   Controller,

@@ -81,3 +81,44 @@ class Database {
     return ids;
   }
 }
+
+// In place of the pools and the transaction of docs/production.md, which need PostgreSQL.
+
+class Pools extends Cached(
+  Factory(
+    {
+      inject: [Config],
+      useFactory: (config) => (tenant: string) => Pool.connect(`${config.url}/${tenant}`),
+    },
+    { disposer: (pool) => pool.end() },
+  ),
+  { max: 100, idleMs: 600_000 },
+) {}
+
+@Injectable()
+class UnitOfWork {
+  transaction!: Transaction;
+
+  constructor(private readonly db: Database) {}
+
+  async [initialize]() {
+    this.transaction = await this.db.begin();
+  }
+
+  async [Symbol.asyncDispose]() {
+    if (this.transaction?.isOpen) await this.transaction.rollBack();
+  }
+}
+
+const unitOfWork = provideInstance(UnitOfWork, { dispose: 'request' });
+
+@Controller('orders')
+class OrdersController {
+  constructor(private readonly unit: UnitOfWork) {}
+
+  @Post()
+  async order(@Body('item') item?: string) {
+    if (!item) throw new BadRequestException();
+    await this.unit.transaction.commit();
+  }
+}

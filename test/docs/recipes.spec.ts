@@ -41,11 +41,11 @@ it('a request body as a package', async () => {
     email: 'a@example.com',
   });
   expect((await post('/accounts', { email: 'nonsense' })).status).toBe(400);
-  expect(await (await post('/offers', { cents: 2 })).json()).toEqual({ cents: 200 });
-  expect((await post('/offers', { cents: 'two' })).status).toBe(400);
+  expect(await (await post('/offers', { euros: 19.99 })).json()).toEqual({ cents: 1999 });
+  expect((await post('/offers', { euros: 'two' })).status).toBe(400);
   expect(app.get(page.Accounts).create({ email: 'nonsense' }).params.email).toBe('nonsense');
   expect(components?.schemas?.SignUp).toMatchObject({ properties: { email: { type: 'string' } } });
-  expect(JSON.stringify(paths['/offers'].post?.requestBody)).toContain('"cents":{"type":"number"}');
+  expect(JSON.stringify(paths['/offers'].post?.requestBody)).toContain('"euros":{"type":"number"}');
 });
 
 it('a driver chosen by configuration', async () => {
