@@ -157,6 +157,21 @@ describe('a Map of clients', () => {
 
     for (const { close } of [north, south]) expect(close).toHaveBeenCalledTimes(1);
   });
+
+  it('expires under fake timers, with no Nest', async () => {
+    jest.useFakeTimers();
+    try {
+      const clients = new (Cached(Factory(Client), { idleMs: 60_000 }))(new Config());
+      const north = clients.get('north');
+      await jest.advanceTimersByTimeAsync(59_999);
+      expect(clients.peek('north')).toBe(north);
+      await jest.advanceTimersByTimeAsync(1);
+
+      expect(clients.peek('north')).toBeUndefined();
+    } finally {
+      jest.useRealTimers();
+    }
+  });
 });
 
 describe('a class with symbol tokens and a method of its own', () => {
