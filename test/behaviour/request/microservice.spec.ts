@@ -1,5 +1,6 @@
 import { beforeEach, describe, expect, it } from '@jest/globals';
-import { Controller, Injectable, Scope } from '@nestjs/common';
+import { Controller, Injectable, Scope, UseInterceptors, type CallHandler } from '@nestjs/common';
+import { REQUEST } from '@nestjs/core';
 import {
   ClientProxyFactory,
   Ctx,
@@ -8,9 +9,10 @@ import {
   RpcException,
   Transport,
 } from '@nestjs/microservices';
-import { Activator, Factory } from 'nestjs-activator';
-import { firstValueFrom, interval, map, take, toArray } from 'rxjs';
-import { closeLater, compile, failure, logger, withRoot } from '../support/app.js';
+import { ExpressAdapter } from '@nestjs/platform-express';
+import { Activator, ActivatorModule, Factory } from 'nestjs-activator';
+import { firstValueFrom, interval, map, mergeMap, Subject, take, toArray } from 'rxjs';
+import { closeLater, compile, failure, logger, nestFactory, withRoot } from '../support/app.js';
 import { sleep, until } from '../support/time.js';
 
 let serial: number;
@@ -142,5 +144,40 @@ describe.each([
     await expectDisposed(1, 2);
     client.emit('event', {});
     await expectDisposed(1, 2, 3);
+  });
+});
+
+// Nothing leads from an application to the configuration that a microservice has for itself.
+describe.each([
+  ['a global one, with inheritAppConfig', true],
+  ['one on the controller, without', false],
+])('an interceptor of a microservice whose set-up is deferred: %s', (_, inheritAppConfig) => {
+  it('hears a shared connection as its own message', async () => {
+    const replies = new Subject<string>();
+    const interceptor = {
+      intercept: (_context: unknown, next: CallHandler) =>
+        next.handle().pipe(mergeMap(() => activator.current().resolve(REQUEST))),
+    };
+    @Controller()
+    @UseInterceptors(...(inheritAppConfig ? [] : [interceptor]))
+    class Relay {
+      @MessagePattern('relay')
+      relay() {
+        return replies.pipe(take(1));
+      }
+    }
+    const imports = [ActivatorModule.forRoot({ trackRequests: true })];
+    const app = await nestFactory.http({ imports, controllers: [Relay] }, new ExpressAdapter());
+    const activator: Activator = app.get(Activator);
+    if (inheritAppConfig) app.useGlobalInterceptors(interceptor);
+    const service = app.connectMicroservice(tcp, { inheritAppConfig, deferInitialization: true });
+    await app.startAllMicroservices();
+    await app.init();
+
+    const answer = connectTo(service).send('relay');
+    await until(() => replies.observed);
+    activator.createScope({ pattern: 'other' }).run(() => replies.next('reply'));
+
+    expect(await answer).toMatchObject([{ pattern: 'relay' }]);
   });
 });
