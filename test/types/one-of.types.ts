@@ -28,6 +28,7 @@ export function oneOf(text: string) {
   typeOf(formats.create(some<'csv' | 'json'>(), [1])).is<Csv | Json>();
   typeOf(formats.with(Database, new Database(), { deep: true })).is<Formats>();
   if (formats.has(text)) typeOf(text).is<'csv' | 'json' | 'up' | 's3'>();
+  typeOf(some<Parameters<Formats['release']>>()).is<[Csv | Json | Upload | { name: string }]>();
   // @ts-expect-error the key is unknown
   formats.create('xml', [1]);
   // @ts-expect-error the key has not been tested

@@ -42,10 +42,7 @@ export type CheckedTable<Table> = { [Key in keyof Table]: CheckedChoice<Table[Ke
  * @example
  * if (formats.has(text)) formats.create(text, sales);
  */
-export interface OneOfFactory<Table, IsAsync = false> extends Pick<
-  FactoryInstance<never, TableProduct<Table>>,
-  'release'
-> {
+export interface OneOfFactory<Table, IsAsync = false> {
   /** Builds the entry with this key. For a union of keys, the arguments must fit each of them. */
   readonly create: <Key extends keyof Table>(
     key: Key,
@@ -61,4 +58,8 @@ export interface OneOfFactory<Table, IsAsync = false> extends Pick<
     value: Value,
     options?: { deep?: boolean },
   ): this;
+
+  // Not inherited: TypeScript 7 would find a circle where an entry injects its own table.
+  /** Disposes a product that this factory owns now, and forgets it. */
+  release(product: TableProduct<Table>): Promise<void>;
 }
