@@ -41,20 +41,26 @@ writeFileSync('dist/cjs/package.json', '{ "type": "commonjs", "sideEffects": fal
 writeFileSync(
   'dist/cjs/library.js',
   `'use strict';
-let library;
-module.exports = (dependencies) => (library ??= defineLibrary({}, dependencies));
-
-function defineLibrary(exports, dependencies) {
+module.exports = function defineLibrary(exports, dependencies) {
 ${body}
 return exports;
-}
+};
+`,
+);
+// Node scans a CommonJS file that is imported for its exports, so the ESM entry imports a small one.
+writeFileSync(
+  'dist/cjs/load.js',
+  `'use strict';
+const defineLibrary = require('./library.js');
+let library;
+module.exports = (dependencies) => (library ??= defineLibrary({}, dependencies));
 `,
 );
 writeFileSync(
   'dist/cjs/index.js',
   `'use strict';
 Object.defineProperty(exports, '__esModule', { value: true });
-const library = require('./library.js')({
+const library = require('./load.js')({
 ${lines(imports, (id) => `  '${id}': require('${id}'),`)}
 });
 ${lines(exports, (name) => `exports.${name} = library.${name};`)}
@@ -63,7 +69,7 @@ ${lines(exports, (name) => `exports.${name} = library.${name};`)}
 writeFileSync(
   'dist/esm/index.js',
   `${lines(imports, (id, at) => `import * as dependency${at} from '${id}';`)}
-import load from '../cjs/library.js';
+import load from '../cjs/load.js';
 
 const library = load({
 ${lines(imports, (id, at) => `  '${id}': dependency${at},`)}
