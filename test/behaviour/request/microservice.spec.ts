@@ -170,7 +170,9 @@ describe.each([
     const app = await nestFactory.http({ imports, controllers: [Relay] }, new ExpressAdapter());
     const activator: Activator = app.get(Activator);
     if (inheritAppConfig) app.useGlobalInterceptors(interceptor);
-    const service = app.connectMicroservice(tcp, { inheritAppConfig, deferInitialization: true });
+    // Nest 10 has no `deferInitialization`, and its types refuse the key in a literal argument.
+    const options = { inheritAppConfig, deferInitialization: true };
+    const service = app.connectMicroservice(tcp, options);
     await app.startAllMicroservices();
     await app.init();
 
