@@ -24,12 +24,15 @@ async function allWays(call: Call) {
   return injected ? [injected, ...ways] : ways;
 }
 
+/** `npm test` checks lifetimes on one host of each kind, and leaves the others to the long run. */
+const QUICK_HOSTS = ['Express', 'Fastify', 'Apollo', 'TCP', 'gRPC'];
+
 /** What the library promises on every host that has requests. */
 export function describeHost(host: Host) {
   for (const launcher of [nestFactory, testingModule]) {
     describeCurrentRequest(host, launcher);
-    // `npm test` leaves these to the long run.
-    if (launcher === nestFactory || process.env.LONG) describeLifetimes(host, launcher);
+    const isQuick = launcher === nestFactory && QUICK_HOSTS.includes(host.name);
+    if (isQuick || process.env.LONG) describeLifetimes(host, launcher);
   }
 }
 
