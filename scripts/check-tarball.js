@@ -5,7 +5,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 
 const [{ files, size }] = JSON.parse(execSync('npm pack --dry-run --json --silent').toString());
 const paths = files.map(({ path }) => path);
-const isBuild = (path) => /^dist\/(esm|cjs)\/(index\.js|library\.js|.+\.d\.ts)$/.test(path);
+const isBuild = (path) => /^dist\/(esm|cjs)\/((index|load|library)\.js|.+\.d\.ts)$/.test(path);
 const pages = readdirSync('docs').map((page) => `docs/${page}`);
 
 assert.deepEqual(paths.filter((path) => !isBuild(path)).sort(), [
