@@ -119,5 +119,5 @@ it('gives each value and each dependency the place that a hand-written new would
       }
     },
   );
-  await fc.assert(property, { seed: 9, numRuns: process.env.LONG ? 300 : 100 });
+  await fc.assert(property, { seed: 9, numRuns: 300 });
 });

@@ -7,7 +7,7 @@ import { compile } from '../../support/app.js';
 import { declareConsumer, declareModules, graphs, type Graph } from './graph.js';
 import { tame } from './tame.js';
 
-const numRuns = Number(process.env.GRAPHS ?? (process.env.LONG ? 50 : 25));
+const numRuns = Number(process.env.GRAPHS ?? 50);
 
 /** Spells out an object graph. Objects are numbered as they are met, so sharing shows. */
 function sketch(roots: unknown[]) {
