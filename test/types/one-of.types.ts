@@ -59,3 +59,10 @@ class Branch {
 }
 class Nodes extends Factory({ oneOf: { branch: Branch } }) {}
 typeOf(some<Nodes>().create('branch', 1).nodes.create('branch', 2)).is<Branch>();
+
+// `release` is a property, so a subclass may make it an accessor.
+export class Guarded extends Factory({ oneOf: { csv: Csv } }) {
+  override get release() {
+    return (_product: Csv) => Promise.resolve();
+  }
+}

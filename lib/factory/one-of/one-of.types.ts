@@ -61,5 +61,5 @@ export interface OneOfFactory<Table, IsAsync = false> {
 
   // Not inherited: TypeScript 7 would find a circle where an entry injects its own table.
   /** Disposes a product that this factory owns now, and forgets it. */
-  release(product: TableProduct<Table>): Promise<void>;
+  release: FactoryInstance<never, TableProduct<Table>>['release'];
 }
