@@ -16,7 +16,7 @@ import { isObservable, lastValueFrom, map, mergeMap } from 'rxjs';
 import { closeLater } from '../../support/app.js';
 import { handlers, type Client, type Host, type Setup } from './probe.js';
 
-async function toReply(result: unknown) {
+export async function toReply(result: unknown) {
   const text = await result;
   return isObservable(text) ? text.pipe(map((it) => ({ text: it }))) : { text };
 }
@@ -34,7 +34,7 @@ async function listen({ launcher, module }: Setup, controllers: any[], options: 
 }
 
 /** A host for any transport of Nest's that has a `ClientProxy`. */
-export async function messages(setup: Setup, options: any): Promise<Client> {
+export async function messages(setup: Setup, options: any, reply = toReply): Promise<Client> {
   const controllers = handlers(
     (type, route, descriptor) => {
       Controller()(type);
@@ -43,7 +43,7 @@ export async function messages(setup: Setup, options: any): Promise<Client> {
       Payload()(type.prototype, 'handle', 0);
       Ctx()(type.prototype, 'handle', 1);
     },
-    (run, { text }, context) => toReply(run(text, context)),
+    (run, { text }, context) => reply(run(text, context)),
   );
   await listen(setup, controllers, options);
   const client = ClientProxyFactory.create(options);
@@ -51,8 +51,8 @@ export async function messages(setup: Setup, options: any): Promise<Client> {
   await client.connect();
   return {
     async call(route, text = '') {
-      const reply = await lastValueFrom(client.send(route, { text }));
-      return reply.text ?? reply;
+      const last = await lastValueFrom(client.send(route, { text }));
+      return last.text ?? last;
     },
   };
 }
