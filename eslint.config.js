@@ -8,7 +8,7 @@ const FLOORS = [
   ['nest'],
   ['marks', 'lifetime'],
   ['engine', 'request'],
-  ['factory'],
+  ['factory', 'current'],
   ['providers', 'activator'],
 ];
 

@@ -32,6 +32,10 @@ const interpreted = {
 
 export default {
   testTimeout: 30_000,
+  maxWorkers: '100%',
+  collectCoverageFrom: ['lib/**/*.ts'],
+  coverageReporters: ['text-summary', 'json', 'html'],
+  coverageThreshold: { global: { branches: 95 } },
   // `npm run test:long` sets LONG.
   projects: process.env.LONG ? [generated, interpreted] : [generated],
 };

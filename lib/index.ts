@@ -1,6 +1,10 @@
 export { Activator, type ActivatorScope } from './activator/activator.js';
 export { ActivatorModule } from './activator/activator.module.js';
+export type { ActivatorModuleOptions } from './activator/module-options.js';
+export { Current } from './current/current.decorator.js';
+export { InScope } from './current/in-scope.decorator.js';
 export { Cached } from './factory/cached/cached.js';
+export type { CacheEvent, CacheOptions, CacheStats } from './factory/cached/cached.types.js';
 export {
   ActivatorError,
   InvalidParametersError,
@@ -10,11 +14,12 @@ export { ActivatorConstructor } from './marks/activator-constructor.decorator.js
 export { Assisted } from './marks/assisted.decorator.js';
 export { initialize } from './marks/initialize.js';
 export {
+  Injected,
   ParameterPackage,
-  type Injected,
   type PackageInput,
 } from './marks/packages/parameter-package.js';
 export { Factory } from './factory/factory.js';
+export type { FactoryOptions } from './factory/factory.types.js';
 export { provideFactory } from './providers/provide-factory.js';
 export { provideInstance } from './providers/provide-instance.js';
 export { providePackage } from './providers/provide-package.js';

@@ -1,6 +1,6 @@
 import type { ContextId } from '@nestjs/core';
 import { kindOf, nameOf } from '../common/errors.js';
-import { isObject, type Class } from '../common/objects.js';
+import { isObject, runThen, type Class } from '../common/objects.js';
 import {
   assertClass,
   assertFlag,
@@ -17,7 +17,6 @@ import { BaseFactory } from '../factory/base-factory.js';
 import { FactoryState } from '../factory/factory-state.js';
 import { FactoryRegistration } from '../factory/registration.js';
 import { asyncRules, type Owner } from '../lifetime/owner.js';
-import { setUpEarly } from '../nest/hooks/with-set-up.js';
 import { activities } from '../request/activity.js';
 import { joinRequest } from '../request/context.js';
 import { releaseFrom, ScopeState } from '../request/scope.js';
@@ -29,7 +28,7 @@ import type { Builders } from './builders.js';
 /** Not an object literal: once some have lived long, V8 would make them all in its slower old space. */
 export class ActivatorState implements Sources {
   /**
-   * `owner` is present in a scope. `isNamed` says that the context was picked with `forRequest`,
+   * `owner` is present in a scope. `survivesEnd` says that the context was picked with `forRequest`,
    * `forContext` or `current`, and so goes on working after its end.
    */
   constructor(
@@ -37,7 +36,7 @@ export class ActivatorState implements Sources {
     readonly overrides: readonly Override[] = [],
     readonly context?: ContextId,
     readonly owner?: Owner,
-    readonly isNamed = false,
+    readonly survivesEnd = false,
   ) {}
 
   /** Calls `work` with this context as the current one, if there is one and anybody may ask. */
@@ -68,12 +67,21 @@ export class ActivatorService extends Activator {
     assertToken(token, 'Activator.resolve()');
     const state = this.state();
     state.owner?.assertOpen(nameOf(token));
-    return (await build(state.builders.ofProvider(token), state, [])) as never;
+    const { builders, context, owner } = state;
+    const builder = builders.ofProvider(token);
+    // `with` reaches a provider only where it names that very token, or is deep and meets a transient.
+    const overrides = state.overrides.filter((it) => it.token === token || builder.uses(it));
+    const own = new ActivatorState(builders, overrides, context, owner);
+    return (await build(builder, own, [])) as never;
   }
 
   with(token: unknown, value: unknown, options?: OverrideOptions): this {
-    const { overrides, context, isNamed } = this.state();
-    return this.derive(context, isNamed, withOverride(overrides, token, value, options)) as this;
+    const { overrides, context, survivesEnd } = this.state();
+    return this.derive(
+      context,
+      survivesEnd,
+      withOverride(overrides, token, value, options),
+    ) as this;
   }
 
   async createFactory(type: unknown, options: { using?: PropertyKey } = {}): Promise<never> {
@@ -112,15 +120,17 @@ export class ActivatorService extends Activator {
       assertFlag(options.optional, 'optional', action);
     }
     const { current } = this.state().builders;
-    current.isNeeded = true;
+    current.usesAsyncStorage = true;
     const context = options?.optional ? current.findContext(action) : current.context(action);
     return (context && this.derive(context)) as never;
   }
 
   override run<T>(work: () => T): T {
     assertFunction(work, 'work', 'Activator.run()');
-    const { builders, context, isNamed } = this.state();
-    return builders.current.run(context, work, isNamed);
+    const { builders, context, survivesEnd } = this.state();
+    const run = (): T => builders.current.run(context, work, survivesEnd);
+    const scope = context && activities.get(context)?.scopeUser;
+    return scope ? runThen(run, scope.holdShutdown()) : run();
   }
 
   createScope(payload?: unknown, options?: { durable?: boolean }): ActivatorScope {
@@ -129,19 +139,18 @@ export class ActivatorService extends Activator {
       assertFlag(options.durable, 'durable', 'Activator.createScope()');
     }
     const { builders, overrides } = this.state();
-    // An async provider of a lazy module may open a scope while that module is still being built.
-    setUpEarly(builders.module);
+    for (const { token } of overrides) builders.warnIfScoped(token);
     const { context, owner } = new ScopeState(builders.module, payload, options?.durable);
     return new ScopeService(new ActivatorState(builders, overrides, context, owner));
   }
 
   private derive(
     context: ContextId | undefined,
-    isNamed = true,
+    survivesEnd = true,
     overrides = this.state().overrides,
   ): Activator {
     const { builders, owner } = this.state();
-    const state = new ActivatorState(builders, overrides, context, owner, isNamed);
+    const state = new ActivatorState(builders, overrides, context, owner, survivesEnd);
     return owner ? new ScopeService(state) : new ActivatorService(state);
   }
 }
@@ -175,7 +184,8 @@ class ScopeService extends ActivatorService implements ActivatorScope {
 }
 
 function build(builder: Builder, state: ActivatorState, args: unknown[]): Promise<unknown> {
-  if (!state.context || !state.builders.current.isNeeded) return builder.create(state, args);
+  if (!state.context || !state.builders.current.usesAsyncStorage)
+    return builder.create(state, args);
   return state.inContext(() => builder.create(state, args));
 }
 

@@ -157,6 +157,14 @@ export abstract class Activator {
   }
 }
 
+// An automock has only what the prototype has, and an abstract method leaves nothing there.
+for (const method of ['create', 'with', 'createFactory', 'forRequest', 'createScope']) {
+  const value = function (this: Activator): never {
+    throw notImplemented(this, method);
+  };
+  Object.defineProperty(Activator.prototype, method, { value, writable: true, configurable: true });
+}
+
 /** A user's subclass, such as a test double, may leave out the methods that are not abstract. */
 function notImplemented(activator: Activator, method: string): ActivatorError {
   const name = nameOf(activator.constructor);

@@ -26,6 +26,12 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && 'then' in value && typeof value.then === 'function';
 }
 
+/** An async generator, or another iterator that `for await` takes. */
+export function isAsyncIterator(value: unknown): value is AsyncIterableIterator<unknown> {
+  if (!isObject(value) || !(Symbol.asyncIterator in value)) return false;
+  return 'next' in value && typeof value.next === 'function';
+}
+
 /** Reads the tag rather than comparing constructors, which differ inside Jest's sandbox. */
 export function isAsyncFunction(value: unknown): boolean {
   return Object.prototype.toString.call(value) === '[object AsyncFunction]';
@@ -53,7 +59,11 @@ export function runThen<T>(work: () => T, finish: () => void): T {
     return fail(error);
   }
   // Not any thenable: calling `then` would run a query builder, or wait for Fastify's reply.
-  return types.isPromise(result) ? (result.then(pass, fail) as T) : pass(result);
+  if (!types.isPromise(result)) return pass(result);
+  if (Object.keys(result).length === 0) return result.then(pass, fail) as T;
+  // A promise with fields of its own, such as `cancel`, must reach the caller as it is.
+  void Promise.prototype.then.call(result, finish, finish);
+  return result;
 }
 
 /** For a promise that nobody will await because of `error`. Its failure becomes that error's `cause`. */
@@ -86,7 +96,7 @@ export function getOrAdd<Key, Value>(
   return value;
 }
 
-/** An object's prototypes, nearest first, less Object's. Jest's sandbox has two of that, so it goes by place. */
+/** An object's prototypes, nearest first. Drops the last by position, since Jest has a second Object.prototype. */
 export function prototypesAbove(value: object): object[] {
   const prototypes: object[] = [];
   let prototype = Object.getPrototypeOf(value) as object | null;

@@ -48,6 +48,11 @@ export function assertDuration(value: unknown, key: string, action: string): voi
   throw invalidOption(action, `needs a number above 0 as "${key}"`);
 }
 
+/** The environment gives a number as a string of digits. */
+export function fromDigits(value: unknown): unknown {
+  return typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
+}
+
 export function invalidOption(action: string, problem: string): ActivatorError {
   return new ActivatorError('INVALID_ARGUMENT', `${action} ${problem}.`);
 }

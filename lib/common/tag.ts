@@ -14,7 +14,9 @@ export class Tag<Value> {
   }
 
   get(target: object): Value | undefined {
-    return (target as Record<symbol, Value | undefined>)[this.key] ?? this.ofFrozen.get(target);
+    const value = (target as Record<symbol, Value | undefined>)[this.key];
+    // A catch-all mock answers every key with a function, and no tag is one.
+    return value === undefined || typeof value === 'function' ? this.ofFrozen.get(target) : value;
   }
 
   set(target: object, value: Value): Value {

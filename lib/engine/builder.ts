@@ -1,6 +1,6 @@
 import { isThenable, rejecting, type Create } from '../common/objects.js';
 import { Tag } from '../common/tag.js';
-import { disposalOf } from '../lifetime/disposal.js';
+import { isDisposable } from '../lifetime/disposal.js';
 import type { Lookup } from '../nest/lookup.js';
 import type { Provider } from '../nest/provider.js';
 import { placedLike } from './plan/by-type.js';
@@ -62,7 +62,7 @@ export class Builder implements ProductBuilder {
 
   /** An explicit factory has no class to test for. A thenable with a dispose method is no mere promise. */
   isProduct(thenable: object): boolean {
-    return this.isExplicit ? !!disposalOf(thenable) : thenable instanceof this.blueprint.type;
+    return this.isExplicit ? isDisposable(thenable) : thenable instanceof this.blueprint.type;
   }
 
   check(overrides: readonly Override[], awaited = false): Plan {

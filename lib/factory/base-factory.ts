@@ -1,50 +1,41 @@
 import { ActivatorError, nameOf } from '../common/errors.js';
-import { getOrAdd, type Class, type Create } from '../common/objects.js';
+import { getOrAdd, type Class } from '../common/objects.js';
 import type { OverrideOptions } from '../engine/plan/overrides.js';
+import { copyHome } from '../nest/hooks/on-built.js';
 import { readProperties, resolveToken } from '../nest/metadata.js';
+import { bindCreate } from './bind-create.js';
 import type { FactoryState } from './factory-state.js';
 
 /**
- * A property, not a #private field: in a forwardRef cycle Nest copies a provider's properties onto
- * the blank object that it has already handed out. It holds a function, so that a test's diff or
+ * Nest copies a provider's properties onto the blank object that it has handed out in a `forwardRef`
+ * cycle, so this is a property and no #private field. It holds a function, so that a test's diff or
  * snapshot stops there and does not print all of Nest's container.
  */
 const STATE = Symbol('state');
 
-/** `jest.mock` replaces methods and passes over getters, so it must find a method of this name. */
-class Mockable {}
-Object.defineProperty(Mockable.prototype, 'create', {
-  value() {},
-  writable: true,
-  configurable: true,
-});
-
 /** The object behind every `Factory<T>`. */
-export class BaseFactory extends Mockable {
-  declare [STATE]?: () => FactoryState;
-
+export class BaseFactory {
   constructor(state: FactoryState) {
-    super();
     this[STATE] = () => state;
   }
 
-  /** A singleton replaces this with the generated function, so that later calls go straight there. */
-  get create(): Create {
-    // Vitest's `spyOn` calls a getter with no object, and then its result as a method.
-    if (!this) return createOnReceiver;
-    const state = this[STATE]?.();
-    if (!state) return createOnReceiver.bind(this);
-    if (!state.isReady) return state.deferredFunction();
-    const create = state.createFunction();
-    // For a factory of one request, and for a copy, that would cost more than it saves.
-    const isLasting = !state.sources.context && state.sources.overrides.length === 0;
-    // A subclass's own `create`, which got here through `super`, must not be shadowed.
-    if (isLasting && !overridesCreate(this)) this.create = create;
-    return create;
+  get [STATE](): (() => FactoryState) | undefined {
+    return undefined;
   }
 
-  set create(value: Create) {
-    Reflect.defineProperty(this, 'create', { value, writable: true, configurable: true });
+  /** A setter, so that a blank object gets its own `create` too, when Nest copies the state onto it. */
+  set [STATE](value: () => FactoryState) {
+    Object.defineProperty(this, STATE, { value, enumerable: true, writable: true });
+    // A subclass's own `create`, and a spy that is on the class already, must not be shadowed.
+    if (this.create !== BaseFactory.prototype.create) return;
+    const create = bindCreate(this, () => (value().isReady ? value().createFunction() : undefined));
+    Object.defineProperty(this, 'create', { value: create, writable: true, configurable: true });
+  }
+
+  /** Each instance has a bound one of its own. This serves `super.create`, and tools that read the class. */
+  create(...args: unknown[]): unknown {
+    const state = stateOf(this);
+    return (state.isReady ? state.createFunction() : state.deferredFunction())(...args);
   }
 
   /** Uses `new`, or a subclass's #private fields and arrow functions would not work on the copy. */
@@ -55,6 +46,7 @@ export class BaseFactory extends Mockable {
     for (const key of Object.keys(this) as (keyof this)[]) {
       if (typeof copy[key] !== 'function') copy[key] = this[key];
     }
+    copyHome(this, copy);
     for (const key of properties ?? []) Reflect.set(copy, key, value);
     return copy;
   }
@@ -66,10 +58,6 @@ export class BaseFactory extends Mockable {
 
 export function isFactoryClass(type: unknown): type is Class<BaseFactory> {
   return typeof type === 'function' && type.prototype instanceof BaseFactory;
-}
-
-function createOnReceiver(this: BaseFactory, ...args: unknown[]): unknown {
-  return stateOf(this).deferredFunction()(...args);
 }
 
 /** Reading metadata would take longer than all the rest of `with`. */
@@ -85,18 +73,13 @@ function propertiesByToken(type: Class): Map<unknown, PropertyKey[]> {
   return byToken;
 }
 
-function overridesCreate(factory: object): boolean {
-  if (factory === BaseFactory.prototype) return false;
-  const parent = Object.getPrototypeOf(factory) as object;
-  return Object.hasOwn(factory, 'create') || overridesCreate(parent);
-}
-
-export function stateOf(factory: BaseFactory): FactoryState {
-  const state = factory[STATE]?.();
+/** `factory` is undefined if a method has been taken off a blank object. */
+export function stateOf(factory: BaseFactory | undefined): FactoryState {
+  const state = factory?.[STATE]?.();
   if (state) return state;
   throw new ActivatorError(
     'NOT_READY',
-    `Nest has not finished building ${nameOf(factory.constructor)}: its product uses forwardRef, ` +
+    `Nest has not finished building ${factory ? nameOf(factory.constructor) : 'this factory'}: its product uses forwardRef, ` +
       `so it may be part of a circular dependency. Use it in onModuleInit() or later, or await ` +
       `Activator.create(), which waits.`,
   );

@@ -1,11 +1,13 @@
+import { ModuleRef } from '@nestjs/core';
 import { ActivatorError, listOf, nameOf } from '../common/errors.js';
-import type { Class } from '../common/objects.js';
-import type { Blueprint, Dependency } from '../engine/read/blueprint.js';
+import { isObject, type Class } from '../common/objects.js';
+import { dependenciesIn, type Blueprint, type Dependency } from '../engine/read/blueprint.js';
 import { NO_LOOKUP } from '../nest/lookup.js';
 import { readProperties, resolveToken } from '../nest/metadata.js';
 import { stateOf, type BaseFactory } from './base-factory.js';
 import { buildersFor, definitionOf } from './definition.js';
 import { FactoryState } from './factory-state.js';
+import { tokensOf } from './factory-tokens.js';
 
 // `new ReportFactory(db, clock)`: a factory in a unit test, with no Nest.
 
@@ -17,7 +19,7 @@ export function openByHand(
 ): { state: FactoryState; tokens: ValuesByToken } {
   const definition = definitionOf(factory);
   const blueprints = definition.describe(factory).map(simplify);
-  const given = match(factory, blueprints, values);
+  const { given, settings } = readArguments(factory, blueprints, values);
 
   const tokens = new Map<unknown, unknown>();
   for (const [parameter, value] of given) {
@@ -30,30 +32,66 @@ export function openByHand(
 
   const { disposer } = definition.options;
   const builder = definition.combine(buildersFor(blueprints, NO_LOOKUP, { given, disposer }));
-  return { state: new FactoryState(definition.register(builder, {}), { overrides: [] }), tokens };
+  const registration = definition.register(builder, {});
+  return { state: new FactoryState(registration, { overrides: [] }, settings), tokens };
 }
 
-/** Gives each parameter its value. The entries of a table may share one for each token. */
-function match(
+/** The arguments of `new`: the products' dependencies, and then perhaps the values for a cache's limits. */
+function readArguments(
   factory: Class,
   blueprints: Blueprint[],
   values: unknown[],
-): Map<Dependency, unknown> {
+): { given: Map<Dependency, unknown>; settings?: unknown[] } {
   const parameters = blueprints
     .flatMap(({ overloads }) => overloads[0].parameters)
     .filter((it) => it.kind === 'dependency');
+  const isTable = blueprints.length > 1;
+  const count = Math.max(values.length - definitionOf(factory).settings.length, 0);
+  // A mock of a cache's configuration says nothing of its limits.
+  const mocked = matchMocks(factory, blueprints, values);
+  if (mocked) return { given: mocked };
+  const all = match(parameters, values, isTable);
+  if (all) return { given: all };
+  const first = match(parameters, values.slice(0, count), isTable);
+  if (first) return { given: first, settings: values.slice(count) };
+  const tokens = parameters.map(keyOf);
+  throw wrongCount(factory, values, isTable ? [...new Set(tokens)] : tokens);
+}
+
+/** Gives each parameter its value, if the count fits. The entries of a table may share one for each token. */
+function match(
+  parameters: Dependency[],
+  values: unknown[],
+  isTable: boolean,
+): Map<Dependency, unknown> | undefined {
   const fits = (isOptional: boolean[]): boolean =>
     values.length > isOptional.lastIndexOf(false) && values.length <= isOptional.length;
   if (fits(parameters.map((it) => it.optional))) {
     return new Map(parameters.map((parameter, at) => [parameter, values[at]]));
   }
-  if (blueprints.length === 1) throw wrongCount(factory, values, parameters.map(keyOf));
-
   const tokens = [...new Set(parameters.map(keyOf))];
   const isOptional = (token: unknown): boolean =>
     parameters.every((it) => it.optional || keyOf(it) !== token);
-  if (!fits(tokens.map(isOptional))) throw wrongCount(factory, values, tokens);
+  if (!isTable || !fits(tokens.map(isOptional))) return undefined;
   return new Map(parameters.map((it) => [it, values[tokens.indexOf(keyOf(it))]]));
+}
+
+/** A tool such as Suites passes what Nest would, with a mock for each `ModuleRef`. */
+function matchMocks(
+  factory: Class,
+  blueprints: Blueprint[],
+  values: unknown[],
+): Map<Dependency, unknown> | undefined {
+  const tokens = tokensOf(factory).map(resolveToken);
+  const isMockRef = (value: unknown): boolean =>
+    isObject(value) && typeof (value as Partial<ModuleRef>).introspect === 'function';
+  const fits = (token: unknown, at: number): boolean =>
+    token !== ModuleRef || isMockRef(values[at]);
+  if (values.length !== tokens.length || !tokens.every(fits)) return undefined;
+  const dependencies = blueprints.flatMap((it) => dependenciesIn(it, it.overloads[0]));
+  const isGiven = (it: Dependency): boolean => it.optional || tokens.includes(keyOf(it));
+  if (!dependencies.every(isGiven)) return undefined;
+  return new Map(dependencies.map((it) => [it, values[tokens.indexOf(keyOf(it))]]));
 }
 
 /** Its token. Where the compiler has erased the type, two parameters are not known to be the same. */

@@ -15,7 +15,7 @@ export function inCurrentContext(definition: FactoryDefinition): FactoryDefiniti
     // Whatever Nest injected into the factory could make it request-scoped.
     inject: () => [PLACEHOLDER],
     setUp({ type, wrapper }) {
-      CurrentRequest.of(wrapper.host).isNeeded = true;
+      CurrentRequest.of(wrapper.host).usesAsyncStorage = true;
       if (!hasActivatorModule(wrapper.host)) warnOfNoModule(type);
     },
     combine: (builders, module) =>
@@ -23,7 +23,7 @@ export function inCurrentContext(definition: FactoryDefinition): FactoryDefiniti
     register(builder, location) {
       const registration = definition.register(builder, location);
       // There is nothing to do, but shutdown must learn what the factory's consumers depend on.
-      registration.atShutdown(false, () => Promise.resolve());
+      registration.joinShutdownGraph();
       return registration;
     },
   };

@@ -23,8 +23,12 @@ export interface FactoryDefinition {
   describe(factory: Class): Blueprint[];
   /** What Nest is to inject into the factory. */
   inject(blueprints: Blueprint[]): Injection[];
+  /** What Nest is to inject after that, for the factory's own use: the sources of a cache's limits. */
+  readonly settings: readonly Injection[];
   /** Runs once for each provider of the factory, before its first request. */
   setUp(provider: Provider): void;
+  /** Checks a request-scoped factory at `app.init()`, when all singletons are built. */
+  checkScoped(provider: Provider): void;
   /** Joins the builders of the blueprints into one. `module` is absent in a unit test. */
   combine(builders: Builder[], module?: NestModule): ProductBuilder;
   register(builder: ProductBuilder, location: Location): FactoryRegistration;
@@ -52,7 +56,9 @@ export function define(
     options,
     describe,
     inject: (blueprints) => blueprints.flatMap((it) => injectionsOf(it)),
+    settings: [],
     setUp: () => undefined,
+    checkScoped: () => undefined,
     combine: ([builder]) => builder,
     register: (builder, location) => new FactoryRegistration(builder, options, location),
   };

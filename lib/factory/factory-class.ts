@@ -11,7 +11,7 @@ import { completeByHand, openByHand } from './by-hand.js';
 import { definitionOf, setDefinition, type FactoryDefinition } from './definition.js';
 import { FactoryState } from './factory-state.js';
 import { declareTokens, tokensOf } from './factory-tokens.js';
-import { exploreFactory, registrationOf } from './register.js';
+import { exploreFactory, previewFactory, registrationOf } from './register.js';
 
 /** The base of the factories that modules list. */
 class ProvidedFactory extends BaseFactory {
@@ -33,7 +33,7 @@ class ProvidedFactory extends BaseFactory {
   }
 }
 
-exploreWith(ProvidedFactory, exploreFactory);
+exploreWith(ProvidedFactory, { explore: exploreFactory, preview: previewFactory });
 
 /** Makes the class that users extend. `contract` is the token of `provideFactory`. */
 export function createFactoryClass(definition: FactoryDefinition, contract?: unknown): Class {
@@ -58,10 +58,12 @@ function openForNest(factory: Class, injected: unknown[]): FactoryState | undefi
   const module = moduleOf(ref);
   const context = takeContext((it) => it.metatype === factory && it.host === module);
   const registration = registrationOf(factory, module);
+  const { options, settings } = definitionOf(factory);
+  const values = settings.map((_, at) => injected[tokens.length - settings.length + at]);
   // A durable factory must not keep its first request alive for nothing.
-  const isForTenant = definitionOf(factory).options.durable;
-  if (isForTenant && !registration.location.dependencies?.some((it) => it.isRequest)) {
-    injected[tokens.indexOf(REQUEST)] = undefined;
+  if (options.durable && !registration.location.dependencies?.some((it) => it.isRequest)) {
+    injected = injected.map((value, at) => (tokens[at] === REQUEST ? undefined : value));
   }
-  return new FactoryState(registration, { overrides: [], injected, context });
+  const request = injected[tokens.indexOf(REQUEST)];
+  return new FactoryState(registration, { overrides: [], injected, context, request }, values);
 }

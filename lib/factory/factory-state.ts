@@ -1,6 +1,6 @@
 import type { ContextId } from '@nestjs/core';
 import { ActivatorError, kindOf } from '../common/errors.js';
-import { isAsyncFunction, rejecting, type Create } from '../common/objects.js';
+import { isAsyncFunction, isObject, rejecting, type Create } from '../common/objects.js';
 import { withOverride, type OverrideOptions } from '../engine/plan/overrides.js';
 import type { Sources } from '../engine/run/slots.js';
 import { activities } from '../request/activity.js';
@@ -12,9 +12,11 @@ export class FactoryState {
   isAsync: boolean;
   private create?: Create;
 
+  /** `settings` are the values of the definition's `settings`. A unit test may give none. */
   constructor(
     readonly registration: FactoryRegistration,
     public sources: Sources,
+    readonly settings?: unknown[],
   ) {
     const { builder } = registration;
     this.isAsync = builder.check(sources.overrides).isAsync;
@@ -53,17 +55,18 @@ export class FactoryState {
     options?: OverrideOptions,
     mayBeUnused = false,
   ): FactoryState {
-    const { injected, context } = this.sources;
     const overrides = withOverride(this.sources.overrides, token, value, options);
     if (mayBeUnused && !this.registration.builder.uses(overrides[overrides.length - 1]))
       return this;
-    return new FactoryState(this.registration, { overrides, injected, context });
+    return new FactoryState(this.registration, { ...this.sources, overrides });
   }
 
   async release(product: unknown): Promise<void> {
     const { registration } = this;
-    const owner = registration.ownerOf(product);
-    if (owner) return owner.release(product);
+    const owner = isObject(product)
+      ? registration.ownerOf(product)
+      : registration.ownerOfPrimitive(product, this.sources);
+    if (owner) return owner.release(product, registration);
     throw new ActivatorError(
       'NOT_OWNED',
       registration.ownsProducts
@@ -88,7 +91,7 @@ export class FactoryState {
     const { registration } = this;
     if (!registration.ownsProducts && !registration.options.disposer) return create;
     const owned: Create = (...args) =>
-      registration.create(registration.ownerFor(this.sources), () => create(...args));
+      registration.create(registration.nextOwner(this.sources), () => create(...args));
     return this.isAsync ? rejecting(owned) : owned;
   }
 }

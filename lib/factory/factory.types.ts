@@ -1,6 +1,11 @@
 import type { Abstract, Scope, Type } from '@nestjs/common';
 
-/** The options of `Factory` and `provideFactory`. */
+/**
+ * The options that `Factory` and `provideFactory` take for any product.
+ *
+ * @example
+ * const perRequest: FactoryOptions = { dispose: 'request' };
+ */
 export interface FactoryOptions {
   /** The scope of the factory itself. Products are always new. */
   scope?: Scope;

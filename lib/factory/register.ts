@@ -1,9 +1,9 @@
 import { Scope } from '@nestjs/common';
 import { ModuleRef, type ContextId } from '@nestjs/core';
-import { ActivatorError, logger, nameOf } from '../common/errors.js';
+import { ActivatorError, nameOf } from '../common/errors.js';
 import { getOrAdd, type Class } from '../common/objects.js';
-import type { Blueprint } from '../engine/read/blueprint.js';
-import { initialize } from '../marks/initialize.js';
+import type { ProductBuilder } from '../engine/product-builder.js';
+import { dependenciesIn, type Blueprint } from '../engine/read/blueprint.js';
 import { needsRequest } from '../nest/graph.js';
 import { watchContexts } from '../nest/hooks/build-context.js';
 import { detachExplorer } from '../nest/hooks/explorer.js';
@@ -16,6 +16,7 @@ import { RequestWatcher } from '../request/watcher.js';
 import { BaseFactory, stateOf } from './base-factory.js';
 import { buildersFor, definitionOf } from './definition.js';
 import { tokensOf } from './factory-tokens.js';
+import { warnOfProviderFeatures, warnOfUninitializedProviders } from './product-warnings.js';
 import type { FactoryRegistration } from './registration.js';
 
 // A factory is set up and checked by its module's explorer, or by its first instance if that comes
@@ -34,7 +35,10 @@ export function exploreFactory(provider: Provider): (() => void) | undefined {
   };
   // While Nest is still looking, a mocker may yet supply what is missing.
   if (!isStarting(provider)) check();
-  return check;
+  return () => {
+    check();
+    definitionOf(provider.type).checkScoped(provider);
+  };
 }
 
 /** The first call throws whatever can be known to be wrong with the factory in this module. */
@@ -43,19 +47,41 @@ export function registrationOf(factory: Class, module: NestModule): FactoryRegis
   return getOrAdd(known, factory, () => register(factory, module));
 }
 
+/** For a preview, where Nest constructs no factory: throws what is wrong with the wiring. */
+export function previewFactory({ type, wrapper }: Provider): void {
+  builderOf(type as Class, wrapper.host).builder.checkWiring();
+}
+
 function register(factory: Class, module: NestModule): FactoryRegistration {
   const provider = findProvider(factory, module);
   if (provider) setUp(provider);
+  const { builder, blueprints } = builderOf(factory, module);
+  const dependencies = builder.checkWiring();
+  blueprints.forEach(warnOfProviderFeatures);
+  warnOfUninitializedProviders(module);
+  if (provider) provider.productNeeds = () => injectedInto(blueprints, module);
+  return definitionOf(factory).register(builder, { module, provider, dependencies });
+}
+
+function builderOf(
+  factory: Class,
+  module: NestModule,
+): { builder: ProductBuilder; blueprints: Blueprint[] } {
   const definition = definitionOf(factory);
   const blueprints = definition.describe(factory);
   const builders = buildersFor(blueprints, moduleLookup(module), {
     injected: tokensOf(factory).map(resolveToken),
     disposer: definition.options.disposer,
   });
-  const builder = definition.combine(builders, module);
-  const dependencies = builder.checkWiring();
-  blueprints.forEach(warnOfHooks);
-  return definition.register(builder, { module, provider, dependencies });
+  return { builder: definition.combine(builders, module), blueprints };
+}
+
+/** Unlike a plan's slots, this has the products' transients too. */
+function injectedInto(blueprints: Blueprint[], module: NestModule): Provider[] {
+  const lookup = moduleLookup(module);
+  return blueprints
+    .flatMap((it) => it.overloads.flatMap((overload) => dependenciesIn(it, overload)))
+    .flatMap(({ token, place }) => lookup.find(resolveToken(token), place) ?? []);
 }
 
 /** There is none for a factory from `ModuleRef.create`. */
@@ -114,20 +140,5 @@ function assertUnchanged({ type, isDurable, isTransient }: Provider): void {
     'INVALID_PROVIDER',
     `@Injectable() on ${nameOf(type)} cancels the "scope" and "durable" options given to ` +
       `Factory(). Remove the decorator: a factory needs none.`,
-  );
-}
-
-const warned = new WeakSet<Class>();
-
-/** A class that was a provider once may rely on hooks that a product does not get. */
-function warnOfHooks({ type, name, overloads }: Blueprint): void {
-  const prototype = type.prototype as object;
-  const hook = ['onModuleInit', 'onApplicationBootstrap'].find((it) => it in prototype);
-  if (!hook || initialize in prototype) return;
-  if (overloads[0].kind === 'explicit' || warned.has(type)) return;
-  warned.add(type);
-  logger.warn(
-    `${name} has ${hook}(), which Nest calls on providers and never on a factory's products. ` +
-      `Give it an initializer: [initialize]() { return this.${hook}(); }`,
   );
 }

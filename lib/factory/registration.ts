@@ -3,9 +3,14 @@ import { logger } from '../common/errors.js';
 import { isObject, isThenable, type Callable } from '../common/objects.js';
 import type { ProductBuilder } from '../engine/product-builder.js';
 import type { Sources } from '../engine/run/slots.js';
-import { disposalOf, setDisposer, type Disposal } from '../lifetime/disposal.js';
-import { Owner, type ProductRules } from '../lifetime/owner.js';
+import { closingMethodOf, disposalOf, setDisposer, type Disposal } from '../lifetime/disposal.js';
+import { LastingOwner } from '../lifetime/lasting-owner.js';
+import { isBorrowed, lendInjected } from '../lifetime/loans.js';
+import type { Owner, ProductRules } from '../lifetime/owner.js';
 import { Shutdown } from '../lifetime/shutdown.js';
+import type { ShutdownTask } from '../lifetime/shutdown-graph.js';
+import { isSingleton, reach } from '../nest/graph.js';
+import { instanceOf, isReady } from '../nest/instances.js';
 import type { NestModule } from '../nest/internals.js';
 import type { Provider } from '../nest/provider.js';
 import { CurrentRequest } from '../request/current.js';
@@ -27,7 +32,10 @@ export interface Location {
 export class FactoryRegistration implements ProductRules {
   /** The owner of each product so far, for `release`. */
   private history?: WeakMap<object, Owner>;
-  private lasting?: Owner;
+  private lasting?: LastingOwner;
+  /** The next product is for a cache, which will own it. */
+  private isForCache = false;
+  private hasLent = false;
   private hasWarned = false;
 
   constructor(
@@ -53,6 +61,7 @@ export class FactoryRegistration implements ProductRules {
 
   /** Creates a product, hands it to its owner if it has one, and notes how it is to be disposed. */
   create(owner: Owner | undefined, create: () => unknown): unknown {
+    this.prepareProduct();
     const result = owner ? owner.adopt(this, create) : create();
     const note = (product: unknown): unknown => {
       if (owner && isObject(product)) {
@@ -66,16 +75,34 @@ export class FactoryRegistration implements ProductRules {
     return this.isPending(result) ? Promise.resolve(result).then(note) : note(result);
   }
 
+  /** Calls the factory's `create` for a cache, whose product the option `dispose` does not apply to. */
+  createForCache(create: () => unknown): unknown {
+    this.prepareProduct();
+    this.isForCache = true;
+    try {
+      return create();
+    } finally {
+      this.isForCache = false;
+    }
+  }
+
+  /** The owner of the product that is about to be created. */
+  nextOwner(sources: Sources): Owner | undefined {
+    const { isForCache } = this;
+    this.isForCache = false;
+    return isForCache ? undefined : this.ownerFor(sources);
+  }
+
   /** Who is to own what an instance creates now. A request may not be observable any earlier. */
-  ownerFor({ context, injected }: Sources): Owner | undefined {
+  ownerFor({ context, request }: Sources): Owner | undefined {
     const { module, owner } = this.location;
     const { dispose, scope } = this.options;
     if (!dispose) return owner;
     if (dispose === 'shutdown' || !module) return this.lastingOwner();
-    // A singleton has no request of its own. A request-scoped factory injects REQUEST last.
+    // A singleton has no request of its own.
     const found =
       scope === Scope.REQUEST
-        ? (findOwner(module, context) ?? ownerOfRequest(module, injected?.at(-1)))
+        ? (findOwner(module, context) ?? ownerOfRequest(module, request))
         : findOwner(module, CurrentRequest.of(module).context(`The factory of ${this.name}`));
     return found ?? unobservable(this.name);
   }
@@ -83,6 +110,12 @@ export class FactoryRegistration implements ProductRules {
   /** The owner of a product of this factory, even after it has been disposed. */
   ownerOf(product: unknown): Owner | undefined {
     return this.history?.get(product as object);
+  }
+
+  /** A primitive cannot be remembered, so this finds it only while it is owned. */
+  ownerOfPrimitive(product: unknown, sources: Sources): Owner | undefined {
+    const owner = this.ownerFor(sources);
+    return owner?.holds(product, this) ? owner : undefined;
   }
 
   isPending(result: unknown): result is PromiseLike<unknown> {
@@ -95,7 +128,9 @@ export class FactoryRegistration implements ProductRules {
 
   disposalOf(product: unknown): Disposal | undefined {
     const disposal = disposalOf(product, this.disposerFor(product));
-    if (!disposal && this.options.dispose) this.warnOfNoDisposer('has the option "dispose"');
+    if (!disposal && this.options.dispose && !isBorrowed(product)) {
+      this.warnOfNoDisposer('has the option "dispose"', closingMethodOf(product));
+    }
     return disposal;
   }
 
@@ -110,28 +145,53 @@ export class FactoryRegistration implements ProductRules {
   }
 
   /** The owner of what lives until `app.close()`. */
-  lastingOwner(): Owner {
+  lastingOwner(): LastingOwner {
     if (this.lasting) return this.lasting;
-    const { module } = this.location;
-    const owner = new Owner('the application', module && Shutdown.of(module));
+    const { shutdown } = this;
+    const owner = new LastingOwner(shutdown);
     this.lasting = owner;
-    this.atShutdown(true, async (shutdown) => {
-      if (!owner.hasEnded) await shutdown.drain();
-      await owner.endQuietly();
+    this.joinShutdownGraph({
+      isLasting: true,
+      emptyFor: (hook) => owner.emptyFor(hook),
+      async end() {
+        await shutdown?.drain();
+        await owner.endQuietly();
+      },
     });
     return owner;
   }
 
   /** Has what the products inject wait, at `app.close()`, for the requests that still hold some. */
   outliveRequests(): void {
-    this.atShutdown(false, (shutdown) => shutdown.drain());
+    const { shutdown } = this;
+    if (!shutdown) return;
+    this.joinShutdownGraph({
+      emptyFor: () => shutdown.waitForRunningWork(),
+      end: () => shutdown.drain(),
+    });
   }
 
-  /** Has `run` called at `app.close()`, before what the products inject is closed. */
-  atShutdown(isLasting: boolean, run: (shutdown: Shutdown) => Promise<void>): void {
-    const { module, provider, dependencies = [] } = this.location;
-    if (!module) return;
-    const shutdown = Shutdown.of(module);
-    shutdown.add({ provider, dependencies, isLasting, run: () => run(shutdown) });
+  /** Tells shutdown what the products inject, and what to do before that is closed. */
+  joinShutdownGraph(steps: Partial<ShutdownTask> = {}): void {
+    const { provider, dependencies = [] } = this.location;
+    const nothing = (): Promise<void> => Promise.resolve();
+    const task = { provider, dependencies, isLasting: false, emptyFor: nothing, end: nothing };
+    this.shutdown?.add({ ...task, ...steps });
+  }
+
+  private get shutdown(): Shutdown | undefined {
+    const { module } = this.location;
+    return module && Shutdown.of(module);
+  }
+
+  /** Runs before each product that somebody is to dispose. */
+  private prepareProduct(): void {
+    this.lasting?.warnIfEmptied(this.name);
+    if (this.hasLent) return;
+    this.hasLent = true;
+    // A product may also be what one of its dependencies has injected, as `registry.client` is.
+    for (const provider of reach([...(this.location.dependencies ?? [])], () => true)) {
+      if (isSingleton(provider) && isReady(provider)) lendInjected(instanceOf(provider));
+    }
   }
 }

@@ -1,5 +1,6 @@
 import { ActivatorError, listOf, logger, nameOf, oneLine } from '../common/errors.js';
 import { isObject, type Callable } from '../common/objects.js';
+import { CLOSING_METHODS, DISPOSE_KEYS, isBorrowed } from './loans.js';
 
 /** Ends one product. */
 export type Disposal = () => unknown;
@@ -16,19 +17,40 @@ export function disposerOf(product: unknown): Callable | undefined {
 }
 
 /** What would end a product: its factory's `disposer`, else one of its own methods. */
-export function disposalOf(product: unknown, disposer = disposerOf(product)): Disposal | undefined {
+export function disposalOf(product: unknown, given?: Callable): Disposal | undefined {
+  const disposer = given ?? disposerOf(product);
+  if (!disposer && !builtInOf(product)) return undefined;
+  if (!given && isBorrowed(product)) return undefined;
   if (disposer) return (): unknown => disposer(product);
-  if (!isObject(product) || !builtInOf(product)) return undefined;
   // Looked up again, so that a spy that a test sets meanwhile is called.
   return (): unknown => builtInOf(product)?.call(product);
 }
 
-function builtInOf(product: object): Callable | undefined {
+/** Whether there is a way to dispose a product, whoever's job that is. */
+export function isDisposable(product: unknown): boolean {
+  return !!(disposerOf(product) ?? builtInOf(product));
+}
+
+function builtInOf(product: unknown): Callable | undefined {
+  if (!isObject(product)) return undefined;
   const methods = product as Record<PropertyKey, unknown>;
-  for (const key of [Symbol.asyncDispose, Symbol.dispose, 'onModuleDestroy']) {
+  for (const key of DISPOSE_KEYS) {
     if (typeof methods[key] === 'function') return methods[key] as Callable;
   }
   return undefined;
+}
+
+/** The method that seems to close a product, as "quit" or "$client.end", for a warning. */
+export function closingMethodOf(product: unknown): string | undefined {
+  const own = findClosingMethod(product);
+  if (own || !isObject(product) || !('$client' in product)) return own;
+  const ofClient = isBorrowed(product.$client) ? undefined : findClosingMethod(product.$client);
+  return ofClient && `$client.${ofClient}`;
+}
+
+function findClosingMethod(value: unknown): string | undefined {
+  if (!isObject(value)) return undefined;
+  return CLOSING_METHODS.find((it) => it in value && typeof Reflect.get(value, it) === 'function');
 }
 
 /** For disposal whose failure has no caller to go to. */

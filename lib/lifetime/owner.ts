@@ -1,3 +1,5 @@
+import { AsyncResource } from 'node:async_hooks';
+import { outsideRequests } from '../common/async-context.js';
 import { ActivatorError } from '../common/errors.js';
 import { ignoreRejection, isObject, isThenable } from '../common/objects.js';
 import {
@@ -8,8 +10,10 @@ import {
   type Disposal,
   type Failure,
 } from './disposal.js';
-import { asDisposerOf, isDisposerOf } from './reentry.js';
+import { Holdings, type Holding } from './holdings.js';
+import { asDisposer, isDisposerOf, runningDisposer } from './reentry.js';
 import type { Shutdown } from './shutdown.js';
+import type { User } from './user.js';
 
 /** What an owner must know of the products of one factory. */
 export interface ProductRules {
@@ -22,6 +26,16 @@ export interface ProductRules {
 /** The rules for `Activator.create`, which always gives a promise. */
 export function asyncRules(name: string): ProductRules {
   return { name, isPending: isThenable, disposalOf };
+}
+
+/** What the owner of a request or a scope has, and the application's has not. */
+export interface ActivityLink {
+  /** Its uses last until its own products are disposed, as a transaction needs its pool for that. */
+  readonly user: User;
+  /** Runs a disposer with the request or scope as the current one. */
+  enter(disposal: Disposal): unknown;
+  /** Hears whether the owner has a product or a creation now. */
+  onChange?(hasProducts: boolean): void;
 }
 
 const owners = new WeakMap<object, Owner>();
@@ -37,19 +51,22 @@ export class Owner {
   hasEnded = false;
   /** It has ended, and has disposed all that it had. */
   isDisposed = false;
-  private products?: Map<unknown, Disposal>;
+  private holdings?: Holdings;
   /** Creations and releases under way. They may still use the older products, so the end waits. */
   private busy?: Set<Promise<unknown>>;
   private listeners?: (() => void)[];
   private disposing?: Promise<Failure[]>;
   private readonly failures: Failure[] = [];
 
-  /** `inContext` runs a disposer with the request or scope as the current one. */
   constructor(
     private readonly lifetime: 'its request' | 'its scope' | 'the application',
-    private readonly shutdown?: Shutdown,
-    private readonly inContext?: (disposal: Disposal) => unknown,
+    protected readonly shutdown?: Shutdown,
+    private readonly activity?: ActivityLink,
   ) {}
+
+  get user(): User | undefined {
+    return this.activity?.user;
+  }
 
   assertOpen(product: string): void {
     if (this.hasEnded) throw this.ended(product);
@@ -60,13 +77,15 @@ export class Owner {
     this.assertOpen(rules.name);
     const result = create();
     const arrive = (product: unknown): unknown => {
-      const disposal = rules.disposalOf(product);
+      const found = rules.disposalOf(product);
+      const disposal = found && this.prepare(found);
       if (this.hasEnded) return this.refuse(product, disposal, rules.name);
-      if (disposal) this.keep(product, disposal);
+      if (disposal) this.keep({ product, disposal, maker: rules });
       return product;
     };
-    if (rules.isPending(result))
+    if (rules.isPending(result)) {
       return this.follow(Promise.resolve(result).then(arrive), rules.name);
+    }
     if (!this.hasEnded) return arrive(result);
     // The product's own constructor has ended the scope.
     ignoreRejection(this.track(arrive(result) as Promise<never>));
@@ -76,9 +95,9 @@ export class Owner {
   /** Makes the end wait for a creation. At shutdown, the application's own owner waits only so long. */
   follow(creation: Promise<unknown>, product: string): Promise<unknown> {
     const { shutdown } = this;
-    if (!shutdown || this.lifetime !== 'the application') return this.track(creation);
+    if (!shutdown || this.activity) return this.track(creation);
     // A request that waits for a hung creation would keep the server from stopping.
-    const limited = shutdown.waitFor(creation).then((hasSettled) => {
+    const limited = shutdown.waitForCreation(creation).then((hasSettled) => {
       if (hasSettled) return creation;
       ignoreRejection(result);
       throw this.ended(product);
@@ -87,26 +106,50 @@ export class Owner {
     return result;
   }
 
-  keep(product: unknown, disposal: Disposal): void {
-    this.products ??= new Map();
-    this.products.set(product, disposal);
-    if (isObject(product)) owners.set(product, this);
+  /**
+   * Every disposer of an owned or cached product is run through here. Call this as the product arrives:
+   * it is to be disposed in that async context, or outside any request if it lasts until shutdown.
+   */
+  prepare(disposal: Disposal): Disposal {
+    const { activity } = this;
+    const creation = activity && new AsyncResource('nestjs-activator');
+    const call = async (): Promise<unknown> =>
+      await (activity ? activity.enter(disposal) : disposal());
+    return () => {
+      const caller = runningDisposer();
+      // Users can end only a scope, so only there can a disposer come to wait for itself.
+      const run =
+        this.lifetime === 'its scope' ? () => asDisposer({ owner: this, caller }, call) : call;
+      const work = creation ? creation.runInAsyncScope(run) : outsideRequests(run);
+      this.shutdown?.noteDisposal(work);
+      return work;
+    };
+  }
+
+  keep(holding: Holding): void {
+    this.holdings ??= new Holdings();
+    this.holdings.add(holding);
+    if (isObject(holding.product)) owners.set(holding.product, this);
+    this.noteChange();
+  }
+
+  holds(product: unknown, maker?: object): boolean {
+    return this.holdings?.find(product, maker) !== undefined;
   }
 
   /** Gives a product up, and says how to dispose it. */
-  forget(product: unknown): Disposal | undefined {
-    const disposal = this.products?.get(product);
-    this.products?.delete(product);
-    return disposal;
+  forget(product: unknown, maker?: object): Disposal | undefined {
+    const holding = this.holdings?.find(product, maker);
+    if (!holding) return undefined;
+    this.holdings?.delete(holding);
+    this.noteChange();
+    return holding.disposal;
   }
 
   /** Disposes one product now, unless that has already happened. */
-  async release(product: unknown): Promise<void> {
-    const disposal = this.forget(product);
-    if (!disposal) return;
-    const work = this.run(disposal);
-    this.shutdown?.noteDisposal(work);
-    await this.track(work);
+  async release(product: unknown, maker?: object): Promise<void> {
+    const disposal = this.forget(product, maker);
+    if (disposal) await this.track(Promise.resolve(disposal()));
   }
 
   /** Calls `listener` once every product has been disposed, which must be yet to come. */
@@ -131,37 +174,50 @@ export class Owner {
     failures.forEach(logFailure);
   }
 
+  /** The products so far, newest first. */
+  protected listHoldings(): Holding[] {
+    return this.holdings?.newestFirst() ?? [];
+  }
+
+  /** Disposes these one at a time, but none that has been released meanwhile. */
+  protected async disposeEach(holdings: Holding[], report: (it: Failure) => void): Promise<void> {
+    for (const holding of holdings) {
+      if (!this.holdings?.delete(holding)) continue;
+      const failure = await attempt(holding.product, holding.disposal);
+      if (failure) report(failure);
+    }
+  }
+
   /** Gives the failures to the first caller only. */
   private close(): Promise<Failure[]> | Failure[] {
     if (this.hasEnded) return this.disposing?.then(() => []) ?? [];
     this.hasEnded = true;
-    if (!this.products?.size && !this.busy?.size) return this.finish();
+    if (!this.hasProducts) return this.markDisposed();
     this.disposing = this.waitAndDispose();
     return this.disposing;
   }
 
   private async waitAndDispose(): Promise<Failure[]> {
     const idle = this.whenIdle();
-    await (this.shutdown?.waitFor(idle) ?? idle);
-    const work = this.disposeAll();
+    await (this.shutdown?.waitForCreation(idle) ?? idle);
+    const work = this.disposeEach(this.listHoldings(), (it) => this.report(it));
     this.shutdown?.noteDisposal(work);
-    return work;
+    await work;
+    return this.markDisposed();
   }
 
+  /** A creation that is ending may release a product, so this looks again after each wait. */
   private async whenIdle(): Promise<void> {
-    do await Promise.all([...(this.busy ?? [])]);
-    while (this.busy?.size);
+    while (this.busy?.size) await Promise.all(this.busy);
   }
 
-  private async disposeAll(): Promise<Failure[]> {
-    const newestFirst = [...(this.products?.keys() ?? [])].reverse();
-    for (const product of newestFirst) await this.dispose(product, this.forget(product));
-    return this.finish();
-  }
-
-  private finish(): Failure[] {
+  private markDisposed(): Failure[] {
     this.isDisposed = true;
+    // This promise remembers its caller's async context, which may be an earlier scope's.
+    this.disposing = undefined;
     for (const listener of this.listeners?.splice(0) ?? []) listener();
+    this.user?.end();
+    this.noteChange();
     return this.failures.splice(0);
   }
 
@@ -170,39 +226,46 @@ export class Owner {
     disposal: Disposal | undefined,
     name: string,
   ): Promise<never> {
-    const work = this.dispose(product, disposal);
-    this.shutdown?.noteDisposal(work);
-    await work;
+    const failure = await attempt(product, disposal);
+    if (failure) this.report(failure);
     throw this.ended(name);
   }
 
-  private async dispose(product: unknown, disposal: Disposal | undefined): Promise<void> {
-    const failure = disposal && (await attempt(product, () => this.run(disposal)));
-    if (!failure) return;
+  private report(failure: Failure): void {
     if (this.isDisposed) logFailure(failure);
     else this.failures.push(failure);
   }
 
-  private async run(disposal: Disposal): Promise<void> {
-    const call = (): unknown => (this.inContext ? this.inContext(disposal) : disposal());
-    // Users can end only a scope, so only there can a disposer come to wait for itself.
-    await (this.lifetime === 'its scope' ? asDisposerOf(this, call) : call());
-  }
-
   /** The caller gets a promise of its own, so a failure that it ignores is still reported. */
   private track<T>(work: Promise<T>): Promise<T> {
-    this.busy ??= new Set();
-    const forget = (): unknown => this.busy?.delete(settled);
+    const forget = (): void => {
+      this.busy?.delete(settled);
+      this.noteChange();
+    };
     const settled: Promise<unknown> = work.then(forget, forget);
+    this.busy ??= new Set();
     this.busy.add(settled);
+    this.noteChange();
     return work.then();
   }
 
+  private get hasProducts(): boolean {
+    return !!(this.holdings?.size || this.busy?.size);
+  }
+
+  private noteChange(): void {
+    this.activity?.onChange?.(this.hasProducts && !this.isDisposed);
+  }
+
   private ended(product: string): ActivatorError {
+    const fix = this.activity
+      ? `Await creation before then, or create it in a scope of its own: with @InScope() or ` +
+        `activator.createScope().`
+      : `Stop what brings new work, such as a worker or a timer, in onModuleDestroy(). To have ` +
+        `shutdown wait longer, give ActivatorModule.forRoot() a higher "shutdownTimeoutMs".`;
     return new ActivatorError(
       'SCOPE_ENDED',
-      `Cannot create ${product}: ${this.lifetime} has ended, and would never dispose it. Await ` +
-        `creation before then, or create it in a new activator.createScope().`,
+      `Cannot create ${product}: ${this.lifetime} has ended, and would never dispose it. ${fix}`,
     );
   }
 }

@@ -1,22 +1,34 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { OccasionalStorage } from '../common/async-context.js';
 
 // A disposer that awaits the end of its own scope would wait for itself, while any other caller
 // should wait for the disposers. Only the async context tells the two apart.
 
-const disposing = new AsyncLocalStorage<readonly object[]>();
-let running = 0;
+/** One call of a disposer. It is emptied when that returns, as a timer may keep it for good. */
+export interface DisposerCall {
+  owner?: object;
+  /** The disposer that is waiting for this one, as when one scope's product ends another scope. */
+  caller?: DisposerCall;
+}
 
-/** Runs a disposer of `owner`, and all that it starts, where `isDisposerOf` can see it. */
-export async function asDisposerOf(owner: object, disposal: () => unknown): Promise<void> {
-  running++;
+const calls = new OccasionalStorage<DisposerCall>();
+
+export function runningDisposer(): DisposerCall | undefined {
+  return calls.current;
+}
+
+/** Runs a disposer, and all that it starts, where `isDisposerOf` can see it. */
+export async function asDisposer(call: DisposerCall, disposal: () => unknown): Promise<void> {
   try {
-    await disposing.run([...(disposing.getStore() ?? []), owner], disposal);
+    await calls.open(call, disposal);
   } finally {
-    // While it is enabled, Node 20 makes every promise in the process slower.
-    if (--running === 0) disposing.disable();
+    calls.close(call);
+    call.owner = undefined;
+    call.caller = undefined;
   }
 }
 
 export function isDisposerOf(owner: object): boolean {
-  return disposing.getStore()?.includes(owner) === true;
+  let call = calls.current;
+  while (call && call.owner !== owner) call = call.caller;
+  return call !== undefined;
 }

@@ -1,6 +1,10 @@
+import { ApplicationConfig, ModuleRef, REQUEST } from '@nestjs/core';
 import { groupCycles, reachable } from '../common/graph.js';
 import { getOrAdd } from '../common/objects.js';
 import { dependenciesOf, recordedDependenciesOf } from '../nest/graph.js';
+import { SHUTDOWN_HOOKS, type ShutdownHook } from '../nest/hooks/shutdown-hooks.js';
+import { instancesWithHook } from '../nest/instances.js';
+import type { NestModule } from '../nest/internals.js';
 import { Provider } from '../nest/provider.js';
 
 /** What shutdown must do for the products of one factory. */
@@ -11,8 +15,10 @@ export interface ShutdownTask {
   readonly dependencies: readonly Provider[];
   /** Its products live until shutdown, so its consumers may use them in their hooks. */
   readonly isLasting: boolean;
-  /** It may be called again, for each hook that has to wait for it. */
-  run(): Promise<void>;
+  /** Disposes the products so far, before this early hook of a dependency. The factory goes on working. */
+  emptyFor(hook: string): Promise<void>;
+  /** Disposes the rest, after Nest's last hook. */
+  end(): Promise<void>;
 }
 
 /** A task or a provider, and who injects whom. A factory "injects" its task. */
@@ -31,6 +37,8 @@ export class ShutdownGraph {
   readonly dependencies: ReadonlySet<Node>;
   private readonly nodes = new Map<Node['item'], Node>();
   private readonly tasksByFactory = new Map<Provider | undefined, ShutdownTask[]>();
+  /** The dependencies with no shutdown hook of their own, such as a pool from a `useFactory`. */
+  private readonly hookless = new Map<NestModule, Node[]>();
 
   constructor(private readonly tasks: readonly ShutdownTask[]) {
     for (const task of tasks) {
@@ -38,6 +46,25 @@ export class ShutdownGraph {
     }
     this.add(tasks);
     this.dependencies = new Set(this.nodes.values());
+    for (const node of this.dependencies) {
+      const { item } = node;
+      if (!(item instanceof Provider) || !this.isClosedByOthers(item)) continue;
+      getOrAdd(this.hookless, item.wrapper.host, (): Node[] => []).push(node);
+    }
+  }
+
+  /** For a module's class: the dependencies with no hooks that it may close. */
+  closedByModule({ wrapper }: Provider): Node[] {
+    // A middleware has no host.
+    const module = wrapper.host as NestModule | undefined;
+    return (module && wrapper.token === module.metatype && this.hookless.get(module)) || [];
+  }
+
+  /** Whether this hook may close something that products inject. */
+  closesDependencyIn(hook: ShutdownHook): boolean {
+    const own = [...this.dependencies].map(({ item }) => item instanceof Provider && item.wrapper);
+    const ofModules = [...this.hookless.keys()].map((it) => it.providers.get(it.metatype));
+    return [...own, ...ofModules].some((it) => it && instancesWithHook(it, hook).length > 0);
   }
 
   nodeOf(item: Node['item']): Node | undefined {
@@ -80,10 +107,22 @@ export class ShutdownGraph {
     return reachable(lasting, (node) => node.users);
   }
 
+  private isClosedByOthers(provider: Provider): boolean {
+    const { wrapper } = provider;
+    const isNests =
+      wrapper.token === ModuleRef ||
+      wrapper.token === ApplicationConfig ||
+      wrapper.host.providers.has(REQUEST);
+    if (isNests || this.tasksByFactory.has(provider)) return false;
+    const hasHook = SHUTDOWN_HOOKS.some((hook) => instancesWithHook(wrapper, hook).length > 0);
+    return !hasHook && wrapper.isDependencyTreeStatic();
+  }
+
   private injectedInto(item: Node['item']): readonly Node['item'][] {
     if (!(item instanceof Provider)) return item.dependencies;
     // Nest may never have looked at the dependencies of a provider that it builds only on demand.
-    const isBuilt = item.wrapper.isDependencyTreeStatic() && !item.isTransient;
+    const { wrapper, isTransient } = item;
+    const isBuilt = wrapper.isDependencyTreeStatic() && (!isTransient || !wrapper.host);
     const injected = isBuilt ? recordedDependenciesOf(item) : dependenciesOf(item);
     const tasks = this.tasksByFactory.get(item);
     return tasks ? [...tasks, ...injected] : injected;

@@ -1,6 +1,6 @@
 import type { AssistedValue } from './assisted.decorator.js';
 import type { initialize } from './initialize.js';
-import type { PackageValue } from './packages/parameter-package.js';
+import type { PackageMark, PackageValue } from './packages/parameter-package.js';
 
 // The compile-time twin of read/read-class.ts: from a class to the signature of its `create`.
 
@@ -114,8 +114,38 @@ export type Creation<C, Using = void> = Using extends keyof C
   ? Deferred<Signature<C, Using>[1], Initialized<Product<C, Using>>>
   : Initialized<Product<C>>;
 
+/**
+ * Whether the compiler is known to emit `Object` for this package, as for a union or `Readonly<Page>`.
+ * `undefined` counts only for a last parameter that is required, since a default value adds it too.
+ */
+type IsErased<P, Absent> = [Exclude<P, Absent | PackageMark<unknown>>] extends [never]
+  ? string extends keyof NonNullable<P>
+    ? false
+    : // A mapped type fits an index signature, and a class does not.
+      [NonNullable<P>] extends [Record<string, unknown>]
+      ? true
+      : false
+  : true;
+
+/** Whether one of these parameters has a mark that shows at run time. */
+type ShowsMark<P extends unknown[]> = '0' extends keyof P
+  ? P extends [unknown?, ...infer Rest]
+    ? [CallerValue<P[0]>] extends [never]
+      ? ShowsMark<Rest>
+      : [AssistedValue<P[0]>] extends [never]
+        ? IsErased<
+            P[0],
+            P extends [unknown, ...infer After] ? ([] extends After ? never : undefined) : undefined
+          > extends true
+          ? ShowsMark<Rest>
+          : true
+        : true
+    : false
+  : false;
+
+/** A class whose only marks are erased packages takes values by type, which no schema would check. */
 type IsMarked<C> =
-  unknown extends Initializer<Product<C>> ? (Arguments<C> extends [] ? false : true) : true;
+  unknown extends Initializer<Product<C>> ? ShowsMark<Signature<C, void>[0]> : true;
 
 /** The static methods that return an instance at once, and so may be chosen without `using`. */
 type Rival<C> = {

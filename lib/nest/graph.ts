@@ -1,6 +1,8 @@
 import { Scope } from '@nestjs/common';
 import { reachable } from '../common/graph.js';
-import type { Wrapper } from './internals.js';
+import type { Class } from '../common/objects.js';
+import { readCurrentMarks, type CurrentMark } from './current-marks.js';
+import type { NestModule, Wrapper } from './internals.js';
 import { readInjection, readProperties, resolveToken, type Injection } from './metadata.js';
 import { findWrapper, injectorOf } from './modules.js';
 import { Provider } from './provider.js';
@@ -11,24 +13,37 @@ export interface ProviderParameter extends Injection {
   readonly at: PropertyKey;
   /** What Nest injects there. */
   readonly provider: Provider | undefined;
+  /** Its `@Current()`, if it has one. */
+  readonly mark: CurrentMark | undefined;
 }
 
 /** What Nest injects into a provider: parameters in order, then properties. */
 export function parametersOf({ wrapper, type }: Provider): ProviderParameter[] {
-  const injector = injectorOf(wrapper.host);
+  return injectionsInto(type, wrapper.host, wrapper);
+}
+
+/** The same for any class that is built in `module`. Without a class, `wrapper` has an `inject` list. */
+export function injectionsInto(
+  type: Class | undefined,
+  module: NestModule,
+  wrapper?: Wrapper,
+): ProviderParameter[] {
+  const injector = injectorOf(module);
   const optional = type ? injector.reflectOptionalParams(type) : [];
   const parameters = type
     ? Array.from(injector.reflectConstructorParams(type), (token, index) => ({
         token,
         optional: optional.includes(index),
       }))
-    : Array.from(wrapper.inject ?? [], readInjection);
+    : Array.from(wrapper?.inject ?? [], readInjection);
+  const marks = readCurrentMarks(type);
   // Where two imports export a token, Nest 10's pick depends on timing, so its record comes first.
-  const recorded = wrapper.getCtorMetadata();
+  const recorded = wrapper?.getCtorMetadata();
   const find = (item: Injection, at: PropertyKey, known?: Wrapper): ProviderParameter => {
     const token = resolveToken(item.token);
-    const found = known ?? findWrapper(wrapper.host, token);
-    return { token, optional: item.optional, at, provider: found && Provider.of(found) };
+    const found = known ?? findWrapper(module, token);
+    const mark = marks.find((it) => it.at === at);
+    return { token, optional: item.optional, at, provider: found && Provider.of(found), mark };
   };
   return [
     ...parameters.map((item, index) => find(item, index, recorded?.[index])),
@@ -36,10 +51,22 @@ export function parametersOf({ wrapper, type }: Provider): ProviderParameter[] {
   ];
 }
 
+/** Whether `@Current()` has put this injection off until a request reads it. */
+export function isDeferred({ mark, provider }: ProviderParameter): boolean {
+  return !!mark && !!provider && needsRequest(provider);
+}
+
 /** The providers that Nest builds before this one, its guards and other enhancers included. */
 export function dependenciesOf(provider: Provider): Provider[] {
+  return dependenciesBut(provider, isDeferred);
+}
+
+function dependenciesBut(
+  provider: Provider,
+  skips: (it: ProviderParameter) => boolean,
+): Provider[] {
   const enhancers = provider.wrapper.getEnhancersMetadata() ?? [];
-  const injected = parametersOf(provider).flatMap((it) => it.provider ?? []);
+  const injected = parametersOf(provider).flatMap((it) => (skips(it) ? [] : (it.provider ?? [])));
   return [...injected, ...enhancers.map((it) => Provider.of(it))];
 }
 
@@ -67,7 +94,10 @@ export function reach(start: Provider[], follows: (provider: Provider) => boolea
 export function needsRequest(provider: Provider): boolean {
   if (provider.isScoped !== undefined) return provider.isScoped;
   const isScoped = (it: Provider): boolean => it.isScoped ?? it.wrapper.scope === Scope.REQUEST;
-  const reached = reach([provider], (it) => it.isScoped === undefined && !isScoped(it));
+  // No scope bubbles up through a `@Current()`.
+  const next = (it: Provider): Provider[] =>
+    it.isScoped === undefined && !isScoped(it) ? dependenciesBut(it, ({ mark }) => !!mark) : [];
+  const reached = [...reachable([provider], next)];
   provider.isScoped = reached.some(isScoped);
   if (!provider.isScoped) for (const it of reached) it.isScoped = false;
   return provider.isScoped;
@@ -75,4 +105,11 @@ export function needsRequest(provider: Provider): boolean {
 
 export function isSingleton(provider: Provider): boolean {
   return !needsRequest(provider) && !provider.isTransient;
+}
+
+/** Whether Nest keeps one instance for each tenant, as the provider or all its scoped dependencies ask. */
+export function isDurableTree(provider: Provider): boolean {
+  const declares = (it: Provider): boolean => it.wrapper.scope === Scope.REQUEST;
+  const scoped = reach([provider], (it) => needsRequest(it) && !declares(it)).filter(declares);
+  return scoped.length > 0 && scoped.every((it) => it.isDurable);
 }

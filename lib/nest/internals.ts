@@ -14,7 +14,8 @@ export function unsupportedNest(problem: string): ActivatorError {
   );
 }
 
-// The parts of Nest's container that we rely on, as Nest 10 to 12 have them in common.
+// The parts of Nest's container that several files rely on, as Nest 10 to 12 have them in common.
+// A file in hooks/ declares what it alone reads.
 
 export interface InstanceHost {
   instance: unknown;
@@ -24,6 +25,7 @@ export interface InstanceHost {
 
 export interface Wrapper {
   readonly token: unknown;
+  readonly name: unknown;
   readonly host: NestModule;
   metatype: Class | Callable | null;
   inject?: unknown[] | null;
@@ -36,6 +38,7 @@ export interface Wrapper {
   readonly instance: unknown;
   readonly settlementSignal?: { completed: boolean; asPromise(): Promise<unknown> };
   getInstanceByContextId(context: ContextId): InstanceHost;
+  removeInstanceByContextId(context: ContextId): void;
   getCtorMetadata(): (Wrapper | undefined)[] | undefined;
   getPropertiesMetadata(): { wrapper: Wrapper }[] | undefined;
   getEnhancersMetadata(): Wrapper[] | undefined;
@@ -51,6 +54,7 @@ export interface NestModule {
   readonly providers: Map<unknown, Wrapper>;
   readonly controllers: Map<unknown, Wrapper>;
   readonly injectables: Map<unknown, Wrapper>;
+  readonly middlewares: Map<unknown, Wrapper>;
   readonly imports: Set<NestModule | undefined>;
   readonly exports: Set<unknown>;
 }
@@ -60,6 +64,10 @@ export interface Injector {
   readonly instanceDecorator?: Callable;
   reflectConstructorParams(type: Class): unknown[];
   reflectOptionalParams(type: Class): number[];
+  applySettlementSignal(
+    record: InstanceHost,
+    wrapper: Wrapper,
+  ): { complete(): void; error(error: unknown): void };
   loadProvider(wrapper: Wrapper, module: NestModule): Promise<void>;
   loadPerContext(
     instance: unknown,

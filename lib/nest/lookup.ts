@@ -1,6 +1,7 @@
 import { ActivatorError, listOf, nameOf } from '../common/errors.js';
 import type { NestModule } from './internals.js';
-import { allModules, findWrapper, importersOf, rootOf } from './modules.js';
+import { readImports } from './metadata.js';
+import { allModules, findWrapper, importersOf, isTesting, rootOf } from './modules.js';
 import { Provider } from './provider.js';
 
 /** The providers that a factory or an activator can reach. */
@@ -27,10 +28,16 @@ export const NO_LOOKUP: Lookup = { name: 'a factory made with "new"', find: () =
 /** What the root module sees, else the application's only provider of a token. */
 export function rootLookup(module: NestModule): Lookup {
   const root = rootOf(module);
+  const tested = isTesting(module) ? testedModules(root, module) : [];
   return {
     name: 'the application',
     find(token, place) {
       const visible = findIn(root, token);
+      const isGlobal = !visible || visible.wrapper.host.isGlobal;
+      const ofTested = isGlobal
+        ? [...new Set(tested.flatMap((it) => findIn(it, token) ?? []))]
+        : [];
+      if (ofTested.length === 1) return ofTested[0];
       if (visible) return visible;
       const modules = allModules(module).filter((it) => it.providers.has(token));
       const found = new Set(modules.map((it) => findIn(it, token)));
@@ -43,6 +50,16 @@ export function rootLookup(module: NestModule): Lookup {
       );
     },
   };
+}
+
+/**
+ * The imports of a testing module that has left it to them to import the activator's module, as
+ * an end-to-end test does with `AppModule`. In production, such a module is the root.
+ */
+function testedModules(root: NestModule, own: NestModule): NestModule[] {
+  const listed = readImports(root.metatype);
+  if (listed.includes(own.metatype)) return [];
+  return allModules(root).filter((it) => root.imports.has(it) && listed.includes(it.metatype));
 }
 
 /** What the importer of a `forFeature` module sees, else what that module itself sees. */

@@ -50,7 +50,11 @@ export function readConstructorTypes(type: Class): unknown[] | undefined {
 /** Whether a decorated method was declared to return a promise. Undefined if it is not decorated. */
 export function returnsPromise(holder: object, method: string | symbol): boolean | undefined {
   if (!Reflect.hasOwnMetadata('design:returntype', holder, method)) return undefined;
-  return Reflect.getOwnMetadata('design:returntype', holder, method) === Promise;
+  return readReturnType(holder, method) === Promise;
+}
+
+export function readReturnType(holder: object, method: string | symbol): unknown {
+  return Reflect.getOwnMetadata('design:returntype', holder, method);
 }
 
 /** Whether a decorator has copied the metadata of `parent` onto a subclass that wraps it. */
@@ -63,8 +67,21 @@ export function hasCopiedMetadata(type: Class, parent: Class): boolean {
   return count > 0 && count === list(tokens, parent).length;
 }
 
+export function copyMetadata(source: object, target: object): void {
+  for (const key of Reflect.getMetadataKeys(source) as unknown[]) {
+    Reflect.defineMetadata(key, Reflect.getMetadata(key, source), target);
+  }
+}
+
 export function readScope(type: Class): ScopeOptions | undefined {
   return Reflect.getMetadata(keys.SCOPE_OPTIONS_METADATA, type) as ScopeOptions | undefined;
+}
+
+/** The classes of the modules that a module lists as its imports. */
+export function readImports(type: Class): unknown[] {
+  return list<unknown>(keys.MODULE_METADATA.IMPORTS, type)
+    .map(resolveToken)
+    .map((it) => (isObject(it) && 'module' in it ? it.module : it));
 }
 
 export function readProperties(type: Class): (Injection & { key: string | symbol })[] {

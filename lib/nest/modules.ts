@@ -1,5 +1,6 @@
-import { ModuleRef, ModulesContainer, REQUEST } from '@nestjs/core';
+import { ModuleRef, REQUEST, type ModulesContainer } from '@nestjs/core';
 import { getOrAdd, type Class } from '../common/objects.js';
+import { warnOfOtherCopy } from './copies.js';
 import { unsupportedNest, type Injector, type NestModule, type Wrapper } from './internals.js';
 
 const modulesByRef = new WeakMap<ModuleRef, NestModule>();
@@ -8,8 +9,10 @@ const containers = new WeakMap<NestModule, ModulesContainer>();
 /** A ModuleRef hides its module in a closure. One pass pairs them all, to keep start-up linear. */
 export function moduleOf(ref: ModuleRef): NestModule {
   if (!modulesByRef.has(ref)) {
-    // `get` caches the providers so far. On a copy, that cannot hide later ones from the user.
-    const container = (Object.create(ref) as ModuleRef).get(ModulesContainer, { strict: false });
+    // `@Current()` asks before Nest has built any provider, so `ref.get` would not do.
+    const { container: all } = ref as unknown as { container: { getModules(): ModulesContainer } };
+    const container = all.getModules();
+    warnOfOtherCopy(container);
     for (const module of container.values() as Iterable<unknown> as Iterable<NestModule>) {
       modulesByRef.set(refOf(module), module);
       containers.set(module, container);
@@ -42,12 +45,13 @@ export function allModules(module: NestModule): NestModule[] {
   return [...containerOf(module).values()] as unknown as NestModule[];
 }
 
-/** The providers, controllers and enhancers of all those modules. */
+/** The providers, controllers, enhancers and middleware of all those modules. */
 export function allWrappers(module: NestModule): Wrapper[] {
-  return allModules(module).flatMap(({ providers, controllers, injectables }) => [
+  return allModules(module).flatMap(({ providers, controllers, injectables, middlewares }) => [
     ...providers.values(),
     ...controllers.values(),
     ...injectables.values(),
+    ...middlewares.values(),
   ]);
 }
 
@@ -56,6 +60,9 @@ export function rootOf(module: NestModule): NestModule {
   const core = findWrapper(module, REQUEST)?.host;
   return allModules(module).find((it) => it !== core) as NestModule;
 }
+
+/** Whether `Test.createTestingModule` has made this application. */
+export const isTesting = perApplication((module) => rootOf(module).name === 'RootTestModule');
 
 /** One of the singletons that Nest gives every application. They are built before all others. */
 export function coreInstance<T>(module: NestModule, token: Class<T>): T {

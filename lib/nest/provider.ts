@@ -24,8 +24,15 @@ export class Provider {
   isScoped?: boolean;
   /** Set by `isFinished` in instances.ts. A singleton that is finished stays so. */
   hasFinished = false;
+  /** For a factory: what its products inject. Nest does not see that under `context: 'current'`. */
+  productNeeds?: () => Provider[];
 
   private constructor(readonly wrapper: Wrapper) {
+    this.answerFor(wrapper);
+  }
+
+  /** Makes `Provider.of(wrapper)` give this provider. */
+  answerFor(wrapper: Wrapper): void {
     providers.set(wrapper, this);
   }
 

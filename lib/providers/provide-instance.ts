@@ -23,14 +23,16 @@ import type {
 } from '../marks/arguments.js';
 import { initialize } from '../marks/initialize.js';
 import { readInjectList, type InjectList, type Supplier } from '../marks/inject-list.js';
-import { dependenciesOf, needsRequest, reach } from '../nest/graph.js';
+import { findEnhancerMark, findHandlerMark, isGateway } from '../nest/discovery-marks.js';
+import { dependenciesOf, isSingleton, needsRequest, reach } from '../nest/graph.js';
 import { takeContext, watchContexts } from '../nest/hooks/build-context.js';
+import { presentAsClass } from '../nest/hooks/present-as-class.js';
 import { withSetUp } from '../nest/hooks/with-set-up.js';
 import { identityOf } from '../nest/identity.js';
 import { moduleLookup } from '../nest/lookup.js';
 import { readScope, resolveToken, toInjectList } from '../nest/metadata.js';
 import { moduleOf } from '../nest/modules.js';
-import type { Provider } from '../nest/provider.js';
+import { Provider } from '../nest/provider.js';
 import { findOwner, unobservable } from '../request/request-owner.js';
 import { RequestWatcher } from '../request/watcher.js';
 
@@ -98,6 +100,10 @@ export function provideInstance(
   const scope = options.scope ?? declared?.scope ?? Scope.DEFAULT;
   assertLifetime({ dispose, disposer, scope, durable: declared?.durable }, action);
 
+  const enhancerMark = findEnhancerMark(type);
+  if (enhancerMark) throw notDiscovered(action, type, `names a class in ${enhancerMark}`);
+  const handlerMark = findHandlerMark(type);
+
   const blueprint = readBlueprint(type);
   if (!options.useArgs) assertUseful(blueprint, options, action);
   const own = injectionsOf(blueprint, blueprint.byType);
@@ -135,8 +141,14 @@ export function provideInstance(
     useFactory,
     identity: identityOf(type, options.useArgs, dispose, disposer),
   };
-  if (!dispose) return provider;
+  if (!dispose && !handlerMark) return provider;
   return withSetUp(provider, injections, (wrapper) => {
+    // Integrations find a singleton by its instance, and any other provider only by its class.
+    if (handlerMark && !isSingleton(Provider.of(wrapper))) {
+      throw notDiscovered(action, type, `is no singleton, and has ${handlerMark}`);
+    }
+    if (isGateway(type)) presentAsClass(wrapper, type);
+    if (!dispose) return;
     watchContexts(wrapper);
     RequestWatcher.of(wrapper.host).holdHandlers();
   });
@@ -179,6 +191,15 @@ function assertUseful(
 function keepsTransient(transient: Provider): boolean {
   const asks = reach([transient], (it) => it.isTransient).some((it) => it.isInquirer);
   return !asks || needsRequest(transient);
+}
+
+function notDiscovered(action: string, type: unknown, problem: string): ActivatorError {
+  return new ActivatorError(
+    'INVALID_PROVIDER',
+    `${action} cannot work: ${nameOf(type)} ${problem}, which Nest acts on only in a class that is ` +
+      `listed in "providers". List ${nameOf(type)} itself, and have it inject its values, as from ` +
+      `providePackage().`,
+  );
 }
 
 function notArguments(action: string, value: unknown): ActivatorError {

@@ -5,14 +5,22 @@ import { wrapGetByRequest } from '../nest/hooks/get-by-request.js';
 import {
   attachContext,
   attachedContext,
+  isCatchAll,
   onRequestSet,
   redirectContext,
 } from '../nest/hooks/request-context.js';
 import type { NestModule } from '../nest/internals.js';
 import { refOf, requestWrapperOf } from '../nest/modules.js';
-import { appliedStrategy } from '../nest/strategy.js';
+import { appliedStrategy, askStrategy } from '../nest/strategy.js';
 import { activities } from './activity.js';
-import { knownState, recognize, recognizeOrAdopt, stateOn, unwrap } from './recognize.js';
+import {
+  isUpgrade,
+  knownState,
+  recognize,
+  recognizeOrAdopt,
+  stateOn,
+  unwrap,
+} from './recognize.js';
 import { RequestKind, RequestState } from './request-state.js';
 
 // A request has one context, whoever needs it first. If that is Nest, we hear of it as Nest sets
@@ -54,14 +62,20 @@ function join(module: NestModule, state: RequestState, attached?: ContextId): Co
   state.joined = { context, request, module };
 
   if (appliedStrategy()) shareUnderStrategy();
-  else if (kind !== RequestKind.Message) attachContext(innermost(state), context);
+  // Nest would find a context on an upgrade request, and give it to every operation of that socket.
+  else if (kind !== RequestKind.Message && !isUpgrade(request) && !isCatchAll(request))
+    attachContext(innermost(state), context);
   return context;
 }
 
 function firstContext({ request, kind }: RequestState): ContextId {
   const http =
     kind === RequestKind.GraphQL ? (request as { req: { raw?: unknown } }).req : undefined;
-  return contextOn(http) ?? contextOn(http?.raw) ?? ContextIdFactory.getByRequest(request);
+  const known = contextOn(http) ?? contextOn(http?.raw);
+  if (known) return known;
+  // Nest would take whatever a catch-all mock answers for a context.
+  if (isCatchAll(request)) return askStrategy(request) ?? ContextIdFactory.create();
+  return ContextIdFactory.getByRequest(request);
 }
 
 /**

@@ -7,6 +7,7 @@ import { allModules, perApplication } from '../nest/modules.js';
 import { activities, type Activity } from './activity.js';
 import { contextOf } from './context.js';
 import type { RequestState } from './request-state.js';
+import type { ScopeUser } from './scope-user.js';
 
 /** What is current for one application, in one chain of async calls. */
 interface Store {
@@ -19,32 +20,42 @@ interface Store {
   readonly context: ContextId | undefined;
   /** The nearest scope around this, which owns what an activity with no end cannot. */
   readonly scope: Activity | undefined;
+  /** Stands for each open scope around this. It leads to none, so a chain of jobs keeps no old one. */
+  readonly enclosing: readonly ScopeUser[];
   /** The code has named the activity, so it means to use it even after its end. */
-  isNamed: boolean;
+  survivesEnd: boolean;
+  /** The store of the next application, on a server that several share. */
+  readonly next: Store | undefined;
 }
 
 /** One for all applications: Node 20 pays for each storage at every promise, and never frees one. */
-const storage = new AsyncLocalStorage<readonly Store[]>();
+const storage = new AsyncLocalStorage<Store>();
+
+const NO_SCOPES: readonly ScopeUser[] = [];
+
+/** Whether a request or a scope is current, in any application. */
+export function isAnythingCurrent(): boolean {
+  let store = storage.getStore();
+  while (store && !store.activity) store = store.next;
+  return store !== undefined;
+}
 
 /** Knows which request or scope of one application is the current one. */
 export class CurrentRequest {
   static readonly of = perApplication((module) => new CurrentRequest(module));
 
   /** Something may ask what is current. Until then, nothing pays for the storage. */
-  isNeeded = false;
+  usesAsyncStorage = false;
   tracksRequests = false;
   afterEnd?: 'allow' | 'refuse';
   private hasWarned = false;
 
-  private constructor(private readonly module: NestModule) {}
+  private constructor(readonly module: NestModule) {}
 
-  /** The current request or scope, whether or not it has ended. */
-  get activity(): Activity | undefined {
-    return this.store?.activity;
-  }
-
-  get scope(): Activity | undefined {
-    return this.store?.scope;
+  get store(): Store | undefined {
+    let store = storage.getStore();
+    while (store && store.application !== this) store = store.next;
+    return store;
   }
 
   /** The current context, by the rule of `afterEnd`. `action` is what needs it, for messages. */
@@ -58,26 +69,37 @@ export class CurrentRequest {
   findContext(action: string): ContextId | undefined {
     const { store } = this;
     if (!store?.activity) return undefined;
-    if (store.activity.hasEnded && !store.isNamed) {
+    if (store.activity.hasEnded && !store.survivesEnd) {
       if (this.afterEnd === 'refuse') return undefined;
       if (!this.afterEnd) this.warnOfEnded(action);
     }
     return store.context ?? contextOf(this.module, store.activity as RequestState);
   }
 
+  /** For `@Current()`, which refuses an ended request whatever `afterEnd` says. Its disposers may read. */
+  runningContext(): ContextId | undefined {
+    const { store } = this;
+    const activity = store?.activity;
+    if (!activity) return undefined;
+    if (activity.hasEnded && !(store.survivesEnd && activity.owner?.isDisposed === false)) {
+      return undefined;
+    }
+    return store.context ?? contextOf(this.module, activity as RequestState);
+  }
+
   /** Makes a tracked request current for one of its stages, whichever request has resumed that. */
   enter<T>(request: RequestState, work: () => T): T {
     if (!this.tracksRequests || this.store?.request === request) return work();
-    return this.runIn({ ...this.newStore(request, undefined), request, scope: undefined }, work);
+    return storage.run(this.newStore(request, undefined, { request }), work);
   }
 
   /** Makes a context current for `work` and all that it starts. With none, nothing is current. */
-  run<T>(context: ContextId | undefined, work: () => T, isNamed = false): T {
+  run<T>(context: ContextId | undefined, work: () => T, survivesEnd = false): T {
     if (!context && !this.store) return work();
-    this.isNeeded = true;
-    const store = this.newStore(context && activities.get(context), context);
-    store.isNamed = isNamed;
-    return this.runIn(store, work);
+    this.usesAsyncStorage = true;
+    const store = this.newStore(context && activities.get(context), context, this.store);
+    store.survivesEnd = survivesEnd;
+    return storage.run(store, work);
   }
 
   /**
@@ -85,28 +107,40 @@ export class CurrentRequest {
    * only until `work` has finished: a socket that it opens must not keep an ended request for good.
    */
   runFor<T>(activity: Activity | undefined, context: ContextId | undefined, work: () => T): T {
-    if (!this.isNeeded || !activity) return work();
-    const store = this.newStore(activity, context);
-    store.isNamed = true;
+    if (!this.usesAsyncStorage || !activity) return work();
+    const store = this.newStore(activity, context, this.store);
+    store.survivesEnd = true;
     return runThen(
-      () => this.runIn(store, work),
-      () => (store.isNamed = false),
+      () => storage.run(store, work),
+      () => (store.survivesEnd = false),
     );
   }
 
-  private get store(): Store | undefined {
-    return this.isNeeded ? storage.getStore()?.find((it) => it.application === this) : undefined;
+  private newStore(
+    activity: Activity | undefined,
+    context: ContextId | undefined,
+    outer: Partial<Store> | undefined,
+  ): Store {
+    const user = activity?.scopeUser;
+    const around = outer?.enclosing ?? NO_SCOPES;
+    return {
+      application: this,
+      request: outer?.request,
+      activity,
+      context,
+      scope: user ? activity : activity && outer?.scope,
+      enclosing: user ? [user, ...around.filter((it) => it !== user && !it.hasEnded)] : around,
+      survivesEnd: false,
+      next: this.withoutOwn(storage.getStore()),
+    };
   }
 
-  private newStore(activity: Activity | undefined, context: ContextId | undefined): Store {
-    const outer = this.store;
-    const scope = activity && (activity.isScope ? activity : outer?.scope);
-    return { application: this, request: outer?.request, activity, context, scope, isNamed: false };
-  }
-
-  private runIn<T>(store: Store, work: () => T): T {
-    const others = storage.getStore()?.filter((it) => it.application !== this) ?? [];
-    return storage.run([store, ...others], work);
+  /** The stores of the other applications. */
+  private withoutOwn(store: Store | undefined): Store | undefined {
+    if (!store || store.application === this) return store?.next;
+    const next = this.withoutOwn(store.next);
+    // An heir, and no copy, so that it sees `survivesEnd` change.
+    return next === store.next ? store : (Object.create(store, { next: { value: next } }) as Store);
   }
 
   private warnOfEnded(action: string): void {
@@ -119,15 +153,16 @@ export class CurrentRequest {
     );
   }
 
-  private missing(action: string): ActivatorError {
+  /** The error for when nothing is current. */
+  missing(action: string): ActivatorError {
     let cause =
       `Use ActivatorModule.forRoot({ trackRequests: true }) for HTTP requests and messages, and ` +
-      `scope.run(() => ...) for other work.`;
+      `@InScope() or scope.run(() => ...) for other work.`;
     if (this.tracksRequests) {
       cause =
         `Requests are tracked, but this code does not run as part of one. In an event listener, such ` +
         `as req.on('end'), use an activator that was kept from current(). For a job, a socket or a ` +
-        `GraphQL operation that is run in-process, use scope.run(() => ...). A cache creates its ` +
+        `GraphQL operation that is run in-process, use @InScope() or scope.run(() => ...). A cache creates its ` +
         `products outside any request, so pass the values to get().`;
     }
     return new ActivatorError(

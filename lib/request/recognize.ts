@@ -1,7 +1,7 @@
 import { Stream } from 'node:stream';
 import { types } from 'node:util';
 import { ActivatorError } from '../common/errors.js';
-import { isObject } from '../common/objects.js';
+import { isObject, isRecord } from '../common/objects.js';
 import { Tag } from '../common/tag.js';
 import { RequestKind, RequestState } from './request-state.js';
 
@@ -36,7 +36,7 @@ export function stateOn(value: unknown): RequestState | undefined {
 export function attachState(value: object, state: RequestState): RequestState {
   if (types.isProxy(value)) return state;
   const earlier = states.get(value);
-  if (earlier && earlier !== state && earlier.holds > 0) reused.set(value, true);
+  if (earlier && earlier !== state && earlier.isHeld) reused.set(value, true);
   return states.set(value, state);
 }
 
@@ -53,6 +53,7 @@ export function knownState(value: unknown): RequestState | undefined {
 /** The state of the HTTP request or message that `given` stands for, if it stands for one. */
 export function recognize(given: object): RequestState | undefined {
   const value = unwrap(given);
+  if (isUpgrade(value)) return undefined;
   if (isNodeRequest(value)) {
     return states.get(value) ?? attachState(value, new RequestState(value, RequestKind.Node));
   }
@@ -62,7 +63,7 @@ export function recognize(given: object): RequestState | undefined {
     const state = stateOn(value) ?? arriving ?? stateOn(value.getContext());
     return state && attachState(value, state.seenAs(value, RequestKind.Message));
   }
-  if (isHttpRequest(req) && !(value instanceof Stream)) {
+  if (isHttpRequest(req) && !isUpgrade(req) && !(value instanceof Stream)) {
     return recognize(req)?.seenAs(value, RequestKind.GraphQL);
   }
   return stateOn(value);
@@ -71,8 +72,8 @@ export function recognize(given: object): RequestState | undefined {
 /** For `forRequest`. Any object that stands for no request counts as one of its own, with no end. */
 export function recognizeOrAdopt(given: object): RequestState {
   const value = unwrap(given);
-  if (reused.get(value)) throw reusedContext();
-  const known = recognize(value) ?? ofProxies.get(value);
+  if (reused.get(value) === true) throw reusedContext();
+  const known = recognize(value) ?? stateOn(value) ?? ofProxies.get(value);
   if (known) return known;
   const state = new RequestState(value, RequestKind.Node);
   if (types.isProxy(value)) ofProxies.set(value, state);
@@ -95,6 +96,12 @@ export function isHttpRequest(value: unknown): value is object {
   return isNodeRequest(value) || isNodeRequest((value as Links | undefined)?.raw);
 }
 
+/** The request that has opened a WebSocket. It lives as long as the socket, through many operations. */
+export function isUpgrade(value: object): boolean {
+  const request = isNodeRequest(value) ? value : (value as Links).raw;
+  return isNodeRequest(request) && (request as { upgrade?: unknown }).upgrade === true;
+}
+
 /** HTTP/1, HTTP/2, Fastify's `inject` and serverless adapters each have a class of their own. */
 function isNodeRequest(value: unknown): value is Stream {
   return value instanceof Stream && 'httpVersion' in value;
@@ -102,11 +109,12 @@ function isNodeRequest(value: unknown): value is Stream {
 
 /** What a request-scoped message handler has as its REQUEST. */
 function isMessage(value: object): value is { getContext(): unknown } {
+  // A catch-all mock gives a function for any key, but does not claim to have it.
   const links = value as Links;
   return (
+    'getData' in value &&
     typeof links.getContext === 'function' &&
-    typeof links.getPattern === 'function' &&
-    'getData' in value
+    typeof links.getPattern === 'function'
   );
 }
 
@@ -115,7 +123,8 @@ export function unwrap(value: object): object {
   if (!types.isProxy(value)) return value;
   // nestjs-cls binds each method to the real object.
   const bound: unknown = typeof value.valueOf === 'function' ? value.valueOf() : undefined;
-  if (isObject(bound) && bound !== value) return unwrap(bound);
+  // A deep mock answers with another mock, which is a function.
+  if (isRecord(bound) && bound !== value) return unwrap(bound);
   if (!isNodeRequest(value)) return value;
   const { res, socket, headers } = value as Links;
   const linked = [res?.req, socket?._httpMessage?.req, stateOn(value)?.request];

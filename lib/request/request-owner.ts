@@ -3,6 +3,7 @@ import { ActivatorError } from '../common/errors.js';
 import { isObject } from '../common/objects.js';
 import { Owner } from '../lifetime/owner.js';
 import { Shutdown } from '../lifetime/shutdown.js';
+import { User } from '../lifetime/user.js';
 import type { NestModule } from '../nest/internals.js';
 import { activities, type Activity } from './activity.js';
 import { requestIn } from './context.js';
@@ -19,9 +20,10 @@ export function ownerOfActivity(module: NestModule, activity?: Activity): Owner 
   if (!activity.transport) return undefined;
 
   const current = CurrentRequest.of(module);
-  const owner = new Owner('its request', shutdown, (disposal) =>
-    current.runFor(activity, undefined, disposal),
-  );
+  const owner = new Owner('its request', shutdown, {
+    user: new User(),
+    enter: (disposal) => current.runFor(activity, undefined, disposal),
+  });
   activity.owner = owner;
   const release = shutdown.hold();
   activity.onEnd(() => {
@@ -43,9 +45,17 @@ export function ownerOfRequest(module: NestModule, request: unknown): Owner | un
   return isObject(request) ? ownerOfActivity(module, recognize(request)) : undefined;
 }
 
-/** Who disposes a `dispose: 'request'` product: its request or scope, or else the current scope. */
+/** Who disposes a `dispose: 'request'` product: its own request or scope, or else the current one. */
 export function findOwner(module: NestModule, context: ContextId | undefined): Owner | undefined {
-  return (context && ownerOfContext(module, context)) ?? CurrentRequest.of(module).scope?.owner;
+  return (context && ownerOfContext(module, context)) ?? currentOwner(CurrentRequest.of(module));
+}
+
+/** The owner of what is current. A context with no end has none, and leaves that to what is around it. */
+export function currentOwner(current: CurrentRequest): Owner | undefined {
+  const { module, store } = current;
+  if (!store?.activity) return undefined;
+  const own = ownerOfActivity(module, store.activity);
+  return own ?? store.scope?.owner ?? ownerOfActivity(module, store.request);
 }
 
 export function unobservable(name: string): never {
@@ -53,6 +63,6 @@ export function unobservable(name: string): never {
     'UNOBSERVABLE_REQUEST',
     `Cannot create ${name}, which is to be disposed with its request: the end of this request ` +
       `cannot be observed, so it would leak. Outside an HTTP request or a message, as in a job or ` +
-      `a WebSocket gateway, use "await using scope = activator.createScope()", and scope.run().`,
+      `a WebSocket gateway, put @InScope() on the method, or use activator.createScope().`,
   );
 }

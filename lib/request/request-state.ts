@@ -1,17 +1,26 @@
 import type { ContextId } from '@nestjs/core';
 import { setImmediate } from 'node:timers';
-import { isObservable, Observable, tap } from 'rxjs';
+import { isObservable, map, Observable, tap } from 'rxjs';
 import { runThen } from '../common/objects.js';
 import type { Owner } from '../lifetime/owner.js';
 import type { Stages } from '../nest/hooks/pipeline.js';
 import type { NestModule } from '../nest/internals.js';
 import type { Activity } from './activity.js';
+import { followBody, type BodyHost } from './bodies.js';
 
 /** How we know that a transport has finished with a request. */
 export interface Transport {
   isFinished(): boolean;
   /** Calls `check` whenever `isFinished` may have turned true. */
   watch?(check: () => void): void;
+  /** The connection has closed, and nothing limits the wait for an answer or a stream yet. */
+  readonly needsTimeLimit?: boolean;
+  /** Calls `check` once `isAbandoned` has turned true, or an answer has come. */
+  startTimeLimit?(check: () => void): void;
+  /** The time limit has passed, so only running code still holds the request. */
+  readonly isAbandoned?: boolean;
+  /** Calls `listener` when the whole response has been sent. */
+  onSent?(listener: () => void): void;
 }
 
 /** An application that a request passes through. On a shared Express instance there are several. */
@@ -21,6 +30,8 @@ export interface Application {
   readonly tracksRequests: boolean;
   /** Calls `work` with `request` as the current one. */
   enter<T>(request: RequestState, work: () => T): T;
+  /** Builds the `@Current()` instances that this controller or resolver reaches. */
+  beforeHandler(handler: object): Promise<unknown> | undefined;
 }
 
 /** The objects that stand for one request. Nest's REQUEST is the last of them that it has come to. */
@@ -40,7 +51,7 @@ interface Joined {
 }
 
 /** All that we know of one HTTP request or message, whichever object stands for it. */
-export class RequestState implements Activity, Stages {
+export class RequestState implements Activity, Stages, BodyHost {
   readonly applications: Application[] = [];
   /** Absent where the end cannot be observed. */
   transport?: Transport;
@@ -49,8 +60,8 @@ export class RequestState implements Activity, Stages {
   hasEnded = false;
   /** The handler has given Nest something to send. */
   hasReplied = false;
-  /** How many routes, guards, handlers and streams of this request are running. */
-  holds = 0;
+  /** How many guards, handlers and reads of a body are running, and how many streams are open. */
+  private readonly holds = { running: 0, streams: 0 };
   private listeners?: (() => void)[];
   private isChecking = false;
 
@@ -67,12 +78,25 @@ export class RequestState implements Activity, Stages {
     return this.applications.some((it) => it.holdsHandlers);
   }
 
+  get isHeld(): boolean {
+    return this.holds.running > 0 || (this.holds.streams > 0 && !this.transport?.isAbandoned);
+  }
+
   /** Notes another object that stands for this request. */
   seenAs(request: object, kind: RequestKind): this {
     if (kind < this.kind) return this;
     this.request = request;
     this.kind = kind;
     return this;
+  }
+
+  /** On Fastify, Nest gives a middleware Node's own request. Gives the way back, for its `next`. */
+  seenByMiddleware(raw: object): (() => void) | undefined {
+    const { request, kind } = this;
+    if (kind !== RequestKind.Fastify || raw === request) return undefined;
+    this.request = raw;
+    this.kind = RequestKind.Node;
+    return () => this.seenAs(request, kind);
   }
 
   /** From now on, the request ends when `transport` has finished with it and nothing holds it. */
@@ -90,17 +114,30 @@ export class RequestState implements Activity, Stages {
   }
 
   /** Keeps the request from ending until the returned function is called. */
-  hold(): () => void {
+  hold(kind: keyof RequestState['holds'] = 'running'): () => void {
     let isHeld = true;
-    this.holds++;
+    this.holds[kind]++;
     // A middleware may send the response, and only later go on to the handler.
     if (!this.owner) this.hasEnded = false;
+    if (this.transport?.needsTimeLimit) this.check();
     return () => {
       if (!isHeld) return;
       isHeld = false;
-      this.holds--;
+      this.holds[kind]--;
       this.check();
     };
+  }
+
+  /** `hold` for what may have no running code behind it, and so may never end. The transport limits it. */
+  holdForStream(): () => void {
+    return this.hold('streams');
+  }
+
+  holdForBody(): () => void {
+    const release = this.holdForStream();
+    // Nest may never read it, as when an interceptor has sent something else.
+    this.transport?.onSent?.(release);
+    return release;
   }
 
   /** Calls `work` with this request as the current one, in each application that tracks requests. */
@@ -116,11 +153,25 @@ export class RequestState implements Activity, Stages {
     return runThen(() => this.enter(stage), this.hold());
   }
 
-  /** `during` for a stage that gives the reply. If that is an observable, it holds the request too. */
-  async duringReply(stage: () => unknown): Promise<unknown> {
-    const result = await this.during(stage);
-    if (result !== undefined && this.kind !== RequestKind.GraphQL) this.hasReplied = true;
-    return isObservable(result) ? this.duringStream(result) : result;
+  callHandler(instance: object, handler: () => unknown): unknown {
+    // The handler's own application is the last that the request has come to.
+    const building = this.applications.at(-1)?.beforeHandler(instance);
+    return building ? building.then(handler) : handler();
+  }
+
+  duringHandler(instance: object, handler: () => unknown): Promise<unknown> {
+    return this.duringThen(
+      () => this.callHandler(instance, handler),
+      (result) => this.follow(result),
+    );
+  }
+
+  /** `during` for a stage that gives the reply. If that is a stream, it holds the request too. */
+  duringReply(stage: () => unknown): Promise<unknown> {
+    return this.duringThen(stage, (result) => {
+      if (result !== undefined && this.kind !== RequestKind.GraphQL) this.hasReplied = true;
+      return isObservable(result) ? this.duringStream(result) : this.follow(result);
+    });
   }
 
   /**
@@ -144,6 +195,29 @@ export class RequestState implements Activity, Stages {
     });
   }
 
+  /** `during`, and then `next` with the stage's result. It makes one promise, as every request pays for it. */
+  private duringThen(stage: () => unknown, next: (result: unknown) => unknown): Promise<unknown> {
+    const release = this.hold();
+    const pass = (result: unknown): unknown => {
+      release();
+      return next(result);
+    };
+    const fail = (error: unknown): Promise<never> => {
+      release();
+      return Promise.reject(error as Error);
+    };
+    try {
+      return Promise.resolve(this.enter(stage)).then(pass, fail);
+    } catch (error) {
+      return fail(error);
+    }
+  }
+
+  /** Only an HTTP route sends a body. */
+  private follow(reply: unknown): unknown {
+    return this.kind <= RequestKind.Fastify ? followBody(this, reply) : reply;
+  }
+
   /**
    * If the client leaves, Nest may drop the stream and never answer, so the stream counts as the reply.
    * One that runs to its end does not: a filter, or a handler with `@Res()`, may still be at work.
@@ -152,24 +226,29 @@ export class RequestState implements Activity, Stages {
     const awaitAnswer = (): void => {
       this.hasReplied = false;
     };
-    const stream = source.pipe(tap({ error: awaitAnswer, complete: awaitAnswer }));
+    const stream = source.pipe(
+      map((value) => this.follow(value)),
+      tap({ error: awaitAnswer, complete: awaitAnswer }),
+    );
     return new Observable((subscriber) => {
-      subscriber.add(this.hold());
+      subscriber.add(this.holdForStream());
       (this.isTracked ? this.enterStream(stream) : stream).subscribe(subscriber);
     });
   }
 
   private get isOver(): boolean {
-    return this.holds === 0 && this.transport?.isFinished() === true;
+    return !this.isHeld && this.transport?.isFinished() === true;
   }
 
   /** Waits a turn, since the next stage starts, and a reply is serialized, a few ticks later. */
   private check(): void {
-    if (this.hasEnded || this.isChecking || !this.isOver) return;
+    if (this.hasEnded || this.isChecking) return;
+    if (!this.isOver && !this.transport?.needsTimeLimit) return;
     this.isChecking = true;
     setImmediate(() => {
       this.isChecking = false;
       if (this.isOver) this.end();
+      else if (this.transport?.needsTimeLimit) this.transport.startTimeLimit?.(() => this.check());
     });
   }
 

@@ -15,6 +15,11 @@ import { handleMessage } from './hosts/message.js';
 import type { Application, RequestState } from './request-state.js';
 import { enteringEnhancers, stagesToHold } from './stages.js';
 
+type BeforeHandler = (handler: object) => Promise<unknown> | undefined;
+
+/** Kept outside the watcher, since `@Current()` comes before Nest has built what a watcher needs. */
+const fields = perApplication((): { build?: BeforeHandler } => ({}));
+
 /**
  * Follows the requests of one application, no more closely than its features need. Merely having a
  * watcher is enough for `forRequest`: each request and message then has one context.
@@ -28,14 +33,28 @@ export class RequestWatcher implements Application {
   private watchesRoutes = false;
   private readonly current: CurrentRequest;
   private readonly shutdown: Shutdown;
+  private readonly fields: { build?: BeforeHandler };
 
   private constructor(private readonly module: NestModule) {
     this.current = CurrentRequest.of(module);
     this.shutdown = Shutdown.of(module);
+    this.fields = fields(module);
     shareContexts(module);
     wrapMessageHandlers(module, (handler, pattern, args) =>
       handleMessage(handler, pattern, args, this.onRequest),
     );
+  }
+
+  /** For `@Current()`: has `build` run for each tracked request, before its pipes and its handler. */
+  static beforeHandlers(module: NestModule, build: BeforeHandler): void {
+    const current = CurrentRequest.of(module);
+    fields(module).build = build;
+    current.usesAsyncStorage = true;
+    if (current.tracksRequests) RequestWatcher.of(module).holdHandlers();
+  }
+
+  beforeHandler(handler: object): Promise<unknown> | undefined {
+    return this.fields.build?.(handler);
   }
 
   get tracksRequests(): boolean {
@@ -50,10 +69,10 @@ export class RequestWatcher implements Application {
   track(): void {
     if (this.tracksRequests) return;
     this.current.tracksRequests = true;
-    this.current.isNeeded = true;
+    this.current.usesAsyncStorage = true;
     this.watchRoutes();
     wrapEnhancers(this.module, enteringEnhancers);
-    if (this.hasCache) this.holdHandlers();
+    if (this.hasCache || this.fields.build) this.holdHandlers();
   }
 
   /** For products that end with their request: it lasts until even a timed-out handler has returned. */
@@ -72,7 +91,7 @@ export class RequestWatcher implements Application {
   /** For a shared cache, which must know who uses a product, and for how long. */
   serveCache(): void {
     this.hasCache = true;
-    this.current.isNeeded = true;
+    this.current.usesAsyncStorage = true;
     this.delayShutdown();
     if (this.tracksRequests) this.holdHandlers();
   }

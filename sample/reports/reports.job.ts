@@ -1,6 +1,6 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
 import { Cron, CronExpression } from '@nestjs/schedule';
-import { Activator } from 'nestjs-activator';
+import { InScope } from 'nestjs-activator';
 import { TENANTS } from '../storage/database.js';
 import { ReportsService } from './reports.service.js';
 
@@ -9,10 +9,7 @@ import { ReportsService } from './reports.service.js';
 export class ReportsJob implements OnApplicationBootstrap {
   readonly highlights: Record<string, string> = {};
 
-  constructor(
-    private readonly activator: Activator,
-    private readonly service: ReportsService,
-  ) {}
+  constructor(private readonly service: ReportsService) {}
 
   onApplicationBootstrap(): Promise<void> {
     return this.run();
@@ -20,10 +17,11 @@ export class ReportsJob implements OnApplicationBootstrap {
 
   @Cron(CronExpression.EVERY_HOUR)
   async run(): Promise<void> {
-    for (const tenant of TENANTS.keys()) {
-      await using scope = this.activator.createScope({ tenant });
-      const { text } = await scope.run(() => this.service.render('csv', 10_000));
-      this.highlights[tenant] = text.trim();
-    }
+    for (const tenant of TENANTS.keys()) await this.highlight(tenant);
+  }
+
+  @InScope((tenant: string) => ({ tenant }))
+  private async highlight(tenant: string): Promise<void> {
+    this.highlights[tenant] = (await this.service.render('csv', 10_000)).text.trim();
   }
 }

@@ -1,13 +1,13 @@
 import { Controller, Get } from '@nestjs/common';
-import { Activator } from 'nestjs-activator';
+import { Current } from 'nestjs-activator';
 import { Databases } from './database.js';
 import { Transaction } from './transaction.js';
 
-/** A singleton, since it injects nothing that is request-scoped. */
+/** A singleton, although `Transaction` is request-scoped. */
 @Controller('tenants')
 export class TenantsController {
   constructor(
-    private readonly activator: Activator,
+    @Current() private readonly transaction: Transaction,
     private readonly databases: Databases,
   ) {}
 
@@ -21,9 +21,8 @@ export class TenantsController {
   }
 
   @Get(':tenant/total')
-  async total(): Promise<{ cents: unknown }> {
-    const transaction = await this.activator.current().resolve(Transaction);
-    const [[cents]] = transaction.query('select sum(cents) from sales');
+  total(): { cents: unknown } {
+    const [[cents]] = this.transaction.query('select sum(cents) from sales');
     return { cents };
   }
 }

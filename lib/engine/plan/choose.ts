@@ -34,8 +34,13 @@ export function choose(blueprint: Blueprint, all: Candidate[], call: Call): Cand
         `@ActivatorConstructor({ preferred: true }), or pick one with { using }.`,
     );
   }
+  // A class with no metadata lacks it for every parameter, and one fix mends them all.
+  const noMetadata = obstacles.flat().find((error) => error.code === 'MISSING_METADATA');
   const reasons = listOf(
-    obstacles.flat().map((error) => error.message),
+    obstacles
+      .flat()
+      .filter((error) => error === noMetadata || error.code !== 'MISSING_METADATA')
+      .map((error) => error.message),
     3,
     ' ',
   );

@@ -82,8 +82,6 @@ interface CallStep {
   readonly kind: 'call';
   readonly target: Callable;
   readonly inputs: readonly Ref[];
-  /** A package class. For a plain object the call equals `new` of it, which is faster inline. */
-  readonly shortcut?: Class;
 }
 
 /** A call that may return a promise. */

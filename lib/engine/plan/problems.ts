@@ -10,7 +10,8 @@ export function unfilled(dependency: Dependency, lookup: Lookup): ActivatorError
   if (problem === 'no-metadata') {
     return new ActivatorError(
       'MISSING_METADATA',
-      `${place} has no type metadata. Put @Injectable() on the class that declares it, and ` +
+      `${place} has no type metadata. For a class from a package, write an explicit factory: ` +
+        `Factory({ inject, useFactory }). On a class of your own, put @Injectable(), and ` +
         `compile with "emitDecoratorMetadata". Where the compiler emits none (esbuild, tsx), ` +
         `mark each parameter @Inject(Token) or @Assisted(). A package then needs the type ` +
         `Assisted<Params>, and callers pass "new Params(fields)".`,
@@ -18,17 +19,28 @@ export function unfilled(dependency: Dependency, lookup: Lookup): ActivatorError
   }
   const token = resolveToken(dependency.token);
   if (problem !== 'built-in') return notProvided(token, place, lookup.name);
+  if (token === Function) return notAClass(place);
   return new ActivatorError(
     'MISSING_DEPENDENCY',
-    token === Object || token === Function
+    token === Object
       ? `${place} needs the decorator @Assisted() if the caller passes it: the type Assisted<T> ` +
           `alone does not show at run time. If a provider should fill it, there is no class to ` +
-          `inject, as its type is an interface, a union or a function, or comes from "import type" ` +
+          `inject, as its type is an interface, a union or an alias, or comes from "import type" ` +
           `or a circular import. Use a plain import, @Inject(Token) or ` +
           `@Inject(forwardRef(() => Token)). To keep a default value, add @Optional().`
       : `${place} needs the decorator @Assisted() and the type Assisted<T> if the caller passes ` +
           `it. Its type ${nameOf(token)} is not a provider, and it got no value. Otherwise add ` +
           `@Inject(Token), or @Optional() to keep a default value.`,
+  );
+}
+
+/** TypeScript emits `Function` for a class from `import type`, and `Object` for `Assisted<T>`. */
+function notAClass(place: string): ActivatorError {
+  return new ActivatorError(
+    'MISSING_DEPENDENCY',
+    `${place} has no class to inject: its type comes from "import type", or is a function. Use a ` +
+      `plain import, or @Inject(Token). If the caller passes it, add the decorator @Assisted(). To ` +
+      `keep a default value, add @Optional().`,
   );
 }
 

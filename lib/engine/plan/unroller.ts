@@ -2,7 +2,7 @@ import { kindOf, nameOf, placeOf } from '../../common/errors.js';
 import { isAsyncFunction, isObject, isThenable, type Callable } from '../../common/objects.js';
 import { readPackage, type PackageSpec } from '../../marks/packages/package-class.js';
 import { whyAsync } from '../../marks/packages/schema.js';
-import { parametersOf } from '../../nest/graph.js';
+import { isDeferred, parametersOf } from '../../nest/graph.js';
 import { decoratorOf } from '../../nest/instances.js';
 import type { Lookup } from '../../nest/lookup.js';
 import { isForwardRef, resolveToken } from '../../nest/metadata.js';
@@ -78,8 +78,7 @@ export class Unroller {
     const inputs = [argument];
     const target = (input: unknown): unknown =>
       optional && input === undefined ? input : spec.parse(type, input, place);
-    const shortcut = spec.isBare(type) ? type : undefined;
-    if (!spec.schema) return this.step({ kind: 'call', target, inputs, shortcut });
+    if (!spec.schema) return this.step({ kind: 'call', target, inputs });
     const cause = `${place} is a ${nameOf(type)}, whose ${whyAsync(spec.schema)}`;
     return this.step({ kind: 'await', target, inputs, refusal: this.refusal(cause) });
   }
@@ -120,9 +119,11 @@ export class Unroller {
       const index = this.overrides.findIndex((it) => it.deep && it.token === needed.token);
       if (index < 0 && !found && !needed.optional)
         throw notProvided(needed.token, where, provider.wrapper.host.name);
+      const standIn = (it: Provider): unknown => needed.mark?.standInFor(it, provider.wrapper.host);
       let ref: Ref;
       if (index >= 0) ref = this.slot({ kind: 'override', index });
       else if (!found) ref = this.slot({ kind: 'constant', value: undefined });
+      else if (isDeferred(needed)) ref = this.slot({ kind: 'constant', value: standIn(found) });
       else if (found.isInquirer) ref = this.slot({ kind: 'constant', value: this.inquirer() });
       else if (found.isTransient) ref = this.transient(found, place, nested, [...path, provider]);
       else ref = this.provider(found, where);

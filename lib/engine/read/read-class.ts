@@ -5,6 +5,7 @@ import {
   type ConstructorMark,
 } from '../../marks/activator-constructor.decorator.js';
 import { initialize } from '../../marks/initialize.js';
+import { readCurrentMarks } from '../../nest/current-marks.js';
 import { readProperties, returnsPromise } from '../../nest/metadata.js';
 import type { Blueprint, Overload, Parameter } from './blueprint.js';
 import { lineageOf, prototypesOf } from './lineage.js';
@@ -12,6 +13,8 @@ import { declaresConstructor, readParameters, toDependency } from './read-parame
 
 /** Describes a class. With `using`, that static method is its only overload. */
 export function readBlueprint(type: Class, using?: PropertyKey): Blueprint {
+  const [mark] = readCurrentMarks(type);
+  if (mark) throw currentOnProduct(placeOf(type, mark.at));
   const initializer: unknown = Reflect.get(type.prototype as object, initialize);
   const lineage = lineageOf(type);
   // A class with a constructor of its own inherits no marked method from the classes above it.
@@ -155,4 +158,12 @@ function takeSameValues(one: Overload, other: Overload): boolean {
     valuesOf(overload).map((value) => (value.kind === 'package' ? value.type : value.kind)),
   );
   return left.length === right.length && left.every((value, index) => value === right[index]);
+}
+
+function currentOnProduct(place: string): ActivatorError {
+  return new ActivatorError(
+    'CONFLICTING_MARKS',
+    `${place} has @Current(), which works only in a class that Nest builds. Remove it, and give the ` +
+      `factory { context: 'current' }. Or inject a singleton that has the field.`,
+  );
 }

@@ -1,9 +1,14 @@
 import { ActivatorError, nameOf, placeOf } from '../../common/errors.js';
-import type { Class } from '../../common/objects.js';
+import { isRecord, type Class } from '../../common/objects.js';
 import { readConstructorMarks } from '../../marks/activator-constructor.decorator.js';
 import { Assisted, readAssisted } from '../../marks/assisted.decorator.js';
 import { readPackage } from '../../marks/packages/package-class.js';
-import { readDecorations, readParameterTypes, type Injection } from '../../nest/metadata.js';
+import {
+  isForwardRef,
+  readDecorations,
+  readParameterTypes,
+  type Injection,
+} from '../../nest/metadata.js';
 import type { Dependency, Parameter } from './blueprint.js';
 
 /** What the compiler emits for types that are not classes. No provider has these as its token. */
@@ -41,8 +46,7 @@ export function readParameters(
   return Array.from({ length: Math.max(length, types.length, ...decorated) }, (_, index) => {
     const place = placeOf(type, index, method);
     const emitted = assisted.has(index) ? assisted.get(index) : types[index];
-    // SWC emits the decorator for the type of the same name.
-    const reflected = emitted === Assisted ? Object : emitted;
+    const reflected = asTscEmits(emitted);
 
     if (tokens.has(index)) {
       if (assisted.has(index)) throw assistedAndInjected(place);
@@ -63,6 +67,17 @@ export function readParameters(
       ? dependency
       : { ...dependency, problem: 'no-metadata' };
   });
+}
+
+/** SWC and Bun emit the value behind a name: our decorator for the type `Assisted`, and an enum's object. */
+function asTscEmits(type: unknown): unknown {
+  if (type === Assisted) return Object;
+  if (!isRecord(type) || isForwardRef(type)) return type;
+  // A numeric enum also maps each number back to its name.
+  const members = Object.entries(type).filter(([key]) => Number.isNaN(Number(key)));
+  const kinds = new Set(members.map(([, value]) => typeof value));
+  if (kinds.size !== 1) return Object;
+  return kinds.has('string') ? String : kinds.has('number') ? Number : Object;
 }
 
 /** `reflected` is null where the user named the token. */

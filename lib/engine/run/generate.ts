@@ -1,5 +1,5 @@
 import { compile, series } from '../../common/compile.js';
-import { isRecord, isThenable } from '../../common/objects.js';
+import { isThenable } from '../../common/objects.js';
 import { initialize } from '../../marks/initialize.js';
 import type { Plan, Ref, Step, WithSlots } from '../plan/plan.js';
 import type { Blueprint } from '../read/blueprint.js';
@@ -10,7 +10,7 @@ export type Registers = Record<Ref['from'], unknown[]>;
 /** The rare paths, which generated code leaves to run.ts. */
 export interface SlowPaths {
   resume(pending: PromiseLike<unknown>, registers: Registers): unknown;
-  initialize(product: unknown, args: unknown[]): unknown;
+  initialize(product: unknown, ...args: unknown[]): unknown;
   finish(product: unknown, outcome: unknown): unknown;
   fail(product: unknown, error: unknown): unknown;
 }
@@ -18,7 +18,8 @@ export interface SlowPaths {
 /** The call of the initializer. V8 does not inline a spread, so its usual arguments are spelt out. */
 function initializing(product: string, { hasInitializer, initializerArity }: Blueprint): string {
   if (!hasInitializer) {
-    return `${product}[key] === undefined ? undefined : slow.initialize(${product}, rest)`;
+    // Passed on as an array, `rest` would have to be made at every call.
+    return `${product}[key] === undefined ? undefined : slow.initialize(${product}, ...rest)`;
   }
   const usual = Array.from({ length: initializerArity }, (_, index) => `rest[${index}]`).join();
   return `rest.length === ${initializerArity} ? ${product}[key]?.(${usual}) : ${product}[key]?.(...rest)`;
@@ -40,21 +41,15 @@ export function generate(plan: Plan, isAsync: boolean, slow: SlowPaths): WithSlo
       return `const ${result} = 0;
         if (${value} !== undefined && ${value} !== null) ${instance}[${target}] = ${value};`;
     }
-    if (kind === 'call' && step.shortcut) {
-      const [input] = names;
-      return `const ${result} = isRecord(${input}) && !(${input} instanceof shortcut${at})
-        ? new shortcut${at}(${input}) : ${target}(${input});`;
-    }
     const call = `const ${result} = ${kind === 'new' ? 'new ' : ''}${target}(${names.join()});`;
     if (kind !== 'await') return call;
     return `${call}
       if (isThenable(${result})) return slow.resume(${result}, {
         argument: [${parameters}], slot: slots, result: [${series('result', at).join()}] });`;
   };
-  const unpack = (_: Step, at: number): string =>
-    `const { target: target${at}, shortcut: shortcut${at} } = steps[${at}];`;
+  const unpack = (_: Step, at: number): string => `const target${at} = steps[${at}].target;`;
   return compile(
-    { steps: plan.steps, slow, initialize, isRecord, isThenable },
+    { steps: plan.steps, slow, initialize, isThenable },
     `const key = initialize;
     ${plan.steps.map(unpack).join('')}
     return (slots) => {

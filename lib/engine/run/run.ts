@@ -42,7 +42,7 @@ class Interpreter implements SlowPaths {
     });
   }
 
-  initialize(product: unknown, args: unknown[]): unknown {
+  initialize(product: unknown, ...args: unknown[]): unknown {
     const target = product as { [initialize]?: Create };
     if (target[initialize]) this.plan.blueprint.hasInitializer = true;
     return target[initialize]?.(...args);
@@ -84,7 +84,7 @@ class Interpreter implements SlowPaths {
     const product = registers.result[this.plan.product];
     let outcome: unknown;
     try {
-      outcome = this.initialize(product, registers.argument.slice(arity));
+      outcome = this.initialize(product, ...registers.argument.slice(arity));
     } catch (error) {
       return this.fail(product, error);
     }

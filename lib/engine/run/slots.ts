@@ -1,5 +1,6 @@
 import type { ContextId } from '@nestjs/core';
 import { ActivatorError } from '../../common/errors.js';
+import { lendInjected, lendViewsOf } from '../../lifetime/loans.js';
 import { isSingleton, needsRequest } from '../../nest/graph.js';
 import { instanceOf, isFinished, isReady } from '../../nest/instances.js';
 import type { Provider } from '../../nest/provider.js';
@@ -12,6 +13,8 @@ export interface Sources {
   readonly context?: ContextId | undefined;
   /** What Nest has injected into the provider that builds the product. */
   readonly injected?: readonly unknown[];
+  /** The REQUEST among those, if there is one. */
+  readonly request?: unknown;
   /** Says which unfinished providers to take as blank instances, as Nest does in a cycle. */
   readonly takesBlank?: (provider: Provider) => boolean;
 }
@@ -28,15 +31,23 @@ export function canFill(plan: Plan, sources: Sources): boolean {
 /** The values of a plan's slots. It throws rather than give one that is half-built. */
 export function fill(plan: Plan, sources: Sources): unknown[] {
   return plan.slots.map((slot) => {
-    if (slot.kind === 'constant') return slot.value;
-    if (slot.kind === 'override') return sources.overrides[slot.index].value;
-    if (!hasValue(slot, sources)) throw notReady(slot, plan, sources);
-    const { provider, injectedAt } = slot;
-    if (!sources.injected || injectedAt < 0) return instanceOf(provider, sources.context);
-    const injected = sources.injected[injectedAt];
-    // In a `forwardRef` cycle Nest injects null for a `useFactory` singleton. It exists by now.
-    return isSingleton(provider) ? (injected ?? instanceOf(provider)) : injected;
+    if (slot.kind === 'provider') {
+      if (!hasValue(slot, sources)) throw notReady(slot, plan, sources);
+      const instance = instanceFor(slot, sources);
+      if (!slot.provider.isRequest) lendInjected(instance);
+      return instance;
+    }
+    const { value } = slot.kind === 'constant' ? slot : sources.overrides[slot.index];
+    lendViewsOf(value);
+    return value;
   });
+}
+
+function instanceFor({ provider, injectedAt }: ProviderSlot, sources: Sources): unknown {
+  if (!sources.injected || injectedAt < 0) return instanceOf(provider, sources.context);
+  const injected = sources.injected[injectedAt];
+  // In a `forwardRef` cycle Nest injects null for a `useFactory` singleton. It exists by now.
+  return isSingleton(provider) ? (injected ?? instanceOf(provider)) : injected;
 }
 
 function hasValue({ provider, injectedAt }: ProviderSlot, sources: Sources): boolean {

@@ -1,7 +1,7 @@
 import type { ContextId } from '@nestjs/core';
 import { ActivatorError, logger } from '../../common/errors.js';
 import { getOrAdd } from '../../common/objects.js';
-import { finishesWithin, WAIT_MS, WAIT_TEXT } from '../../common/time.js';
+import { finishesWithin, inSeconds, SLOW_MS } from '../../common/time.js';
 import { dependenciesOf, isSingleton, needsRequest, reach } from '../../nest/graph.js';
 import { loadDurables } from '../../nest/hooks/old-nest/durable-payload.js';
 import { findCaller, isTracing } from '../../nest/hooks/trace-calls.js';
@@ -68,9 +68,9 @@ async function reportIfSlow(
   slot: ProviderSlot,
   target: Provider,
 ): Promise<void> {
-  if (!(await finishesWithin(work, WAIT_MS))) {
+  if (!(await finishesWithin(work, SLOW_MS))) {
     logger.warn(
-      `${slot.place} has waited ${WAIT_TEXT} for ${target.name}. If that provider ` +
+      `${slot.place} has waited ${inSeconds(SLOW_MS)} for ${target.name}. If that provider ` +
         `is itself waiting for this product, there is a cycle, and neither will finish.`,
     );
   }

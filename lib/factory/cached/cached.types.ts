@@ -1,3 +1,5 @@
+import type { InjectedValues, InjectList } from '../../marks/inject-list.js';
+
 /* eslint-disable @typescript-eslint/no-explicit-any -- every factory must fit */
 export type FactoryType = new (...dependencies: any[]) => {
   readonly create: (...args: any) => unknown;
@@ -16,8 +18,22 @@ export type ArgumentsOf<Base extends FactoryType> =
 /** What the cache holds. */
 export type ProductOf<Base extends FactoryType> = Parameters<InstanceType<Base>['release']>[0];
 
-/** The options of `Cached`. `Args` are the arguments of `get`. */
-export interface CacheOptions<Args extends unknown[], Product> {
+/** What the `useFactory` of a cache gives. A string of digits counts as its number. */
+export type ConfiguredLimits = {
+  [Limit in 'max' | 'idleMs' | 'maxAgeMs' | 'timeoutMs']?: number | string | undefined;
+};
+
+/**
+ * The options of `Cached`. `Args` are the arguments of `get`, and `List` is the option `inject`.
+ *
+ * @example
+ * const limits: CacheOptions = { max: 100, idleMs: 60_000 };
+ */
+export interface CacheOptions<
+  Args extends unknown[] = unknown[],
+  Product = unknown,
+  List extends InjectList = [],
+> {
   /** How many products to keep. The least recently used goes first, but never one that is in use. */
   max?: number;
   /** How long to keep a product after its last `get` or use, in milliseconds. */
@@ -28,7 +44,58 @@ export interface CacheOptions<Args extends unknown[], Product> {
   timeoutMs?: number;
   /** Asked at each `get` that finds a product. If it is true, a new product takes its place. */
   isStale?: (product: Product, ...args: Args) => boolean;
+  /** Each product keeps what its creation got from other caches, and leaves when one of those does. */
+  dependent?: boolean;
+  /** The providers that `useFactory` gets. */
+  inject?: List;
+  /** Gives limits at start-up, which win over the fixed ones. `undefined` keeps the fixed one. */
+  useFactory?: (...dependencies: InjectedValues<List>) => ConfiguredLimits;
 }
+
+/**
+ * What `stats()` of a cache gives.
+ *
+ * @example
+ * const { size, inUse } = pools.stats();
+ */
+export interface CacheStats {
+  /** The finished products in the cache, as `entries()` lists them. */
+  size: number;
+  /** The open products that have a user, in the cache or out of it. */
+  inUse: number;
+  /** The creations under way. */
+  creating: number;
+  /** The products that have left, and are not yet disposed. */
+  closing: number;
+  /** The calls of `get` that have shared a product or a creation. */
+  hits: number;
+  /** The calls of `get` that have begun a creation. */
+  misses: number;
+  /** The creations that have failed or timed out. */
+  failures: number;
+  /** The products that have left, for any reason. */
+  removals: number;
+}
+
+export type RemovalReason = 'max' | 'idle' | 'age' | 'stale' | 'evict' | 'dependency' | 'end';
+
+/**
+ * A message on the diagnostics channel `nestjs-activator:cache`.
+ *
+ * @example
+ * subscribe('nestjs-activator:cache', (message) => console.log((message as CacheEvent).event));
+ */
+export type CacheEvent = {
+  /** The object that is injected. */
+  readonly cache: object;
+  /** The key, as `entries()` gives it. */
+  readonly key: unknown[];
+} & (
+  | { readonly event: 'created'; readonly durationMs: number }
+  | { readonly event: 'failed'; readonly durationMs: number; readonly error: unknown }
+  | { readonly event: 'removed'; readonly reason: RemovalReason }
+  | { readonly event: 'disposed'; readonly error?: unknown }
+);
 
 /** Refuses to use the arguments as the key where one of them can only be an object. */
 export type CheckedKey<Args extends unknown[]> = true extends {
@@ -68,6 +135,13 @@ export interface CachedFactory<Create, Product, Key extends unknown[]> {
    * const tenants = pools.entries().map(({ key: [tenant] }) => tenant);
    */
   entries(): { key: Key; product: Product }[];
+  /**
+   * The cache's counts at this moment. It counts as no `get`.
+   *
+   * @example
+   * const { hits, misses } = pools.stats();
+   */
+  stats(): CacheStats;
   /** Removes the product with this key, if there is one, and disposes it. */
   evict(...key: Key): Promise<void>;
   /** Removes and disposes every product, or those that pass `test`. */

@@ -1,34 +1,34 @@
-import { ActivatorError } from '../../common/errors.js';
-import { isObject } from '../../common/objects.js';
+import { outsideRequests } from '../../common/async-context.js';
 import { disposalOf, disposeQuietly, type Disposal } from '../../lifetime/disposal.js';
+import { LastingOwner, type Emptiable } from '../../lifetime/lasting-owner.js';
+import { lendCached, takeBack } from '../../lifetime/loans.js';
 import { ownerOf, type Owner } from '../../lifetime/owner.js';
 import { Shutdown } from '../../lifetime/shutdown.js';
-import type { NestModule } from '../../nest/internals.js';
 import { CurrentRequest } from '../../request/current.js';
 import {
+  currentOwner,
   findOwner,
-  ownerOfActivity,
   ownerOfContext,
   unobservable,
 } from '../../request/request-owner.js';
 import { stateOf, type BaseFactory } from '../base-factory.js';
 import type { FactoryState } from '../factory-state.js';
 import type { FactoryRegistration } from '../registration.js';
-import { outsideRequests } from './timers.js';
+import { asCacheWork, CacheWork } from './cache-work.js';
+import type { Entry } from './entry.js';
+import { CacheWarnings } from './warnings.js';
 
-const CLOSING_METHODS = ['close', 'end', 'destroy', 'disconnect', 'quit'];
-
-/** What a cache needs of its factory and its application. */
+/** What a cache needs of its factory, its owner and its application. */
 export class CacheEnvironment {
   readonly name: string;
-  readonly shutdown: Shutdown | undefined;
-  /** Closes the cache. There is none for the cache of a request whose end cannot be observed. */
-  readonly owner: Owner | undefined;
-  private readonly registration: FactoryRegistration;
-  private readonly module: NestModule | undefined;
-  private readonly current: CurrentRequest | undefined;
   /** Several requests share it. */
-  private readonly isShared: boolean;
+  readonly isShared: boolean;
+  readonly warnings: CacheWarnings;
+  /** There is none for the cache of a request whose end cannot be observed. */
+  private readonly owner: Owner | undefined;
+  private readonly registration: FactoryRegistration;
+  private readonly shutdown: Shutdown | undefined;
+  private readonly current: CurrentRequest | undefined;
 
   constructor(private readonly factory: BaseFactory) {
     const state = stateOf(factory);
@@ -36,16 +36,31 @@ export class CacheEnvironment {
     const { owner, isShared } = findLifetime(state);
     this.registration = state.registration;
     this.name = state.registration.name;
-    this.module = module;
+    this.warnings = CacheWarnings.of(state.registration);
     this.shutdown = module && Shutdown.of(module);
     this.current = module && CurrentRequest.of(module);
     this.owner = owner;
     this.isShared = isShared;
   }
 
-  create(args: unknown[]): unknown {
+  endWithOwner(cache: Emptiable): void {
+    const { owner } = this;
+    this.assertOpen();
+    if (owner instanceof LastingOwner) owner.keepCache(cache);
+    // A request has by then disposed, among its other products, all that needs that.
+    else {
+      owner?.onDisposed(() => {
+        void cache.empty();
+      });
+    }
+  }
+
+  assertOpen(): void {
     this.owner?.assertOpen(this.name);
-    return this.factory.create(...args);
+  }
+
+  create(args: unknown[]): unknown {
+    return this.registration.createForCache(() => this.factory.create(...args));
   }
 
   isPending(result: unknown): result is PromiseLike<unknown> {
@@ -59,35 +74,61 @@ export class CacheEnvironment {
 
   /** A shared product must hold nothing of the request that happens to ask for it first. */
   isolate<T>(work: () => T): T {
-    if (!this.isShared) return work();
-    const { current } = this;
-    return outsideRequests.runInAsyncScope(() => (current ? current.run(undefined, work) : work()));
+    return this.isShared ? outsideRequests(work) : work();
   }
 
-  /** The current request or scope, which a shared product must outlive. */
-  currentUser(): Owner | undefined {
-    const { module, current } = this;
-    const activity = this.isShared ? current?.activity : undefined;
-    return activity && module && (ownerOfActivity(module, activity) ?? current?.scope?.owner);
+  /** Counts a `get` as a use by whatever is current: a request, a scope, or else a cache's own work. */
+  noteGet(entry: Entry): void {
+    const work = CacheWork.current;
+    work?.noteGet(entry);
+    if (entry.state !== 'creating' && !entry.needsClosing) return;
+    const owner = this.isShared && this.current ? currentOwner(this.current) : undefined;
+    const user = owner?.user ?? work;
+    if (user) entry.addUser(user);
+    if (owner?.isDisposed && this.current?.afterEnd !== 'allow') this.warnings.checkLateGet(entry);
   }
 
   /** Takes a new product from whoever owns it, and says how to dispose it. */
-  takeOver(product: unknown): Disposal | undefined {
-    (ownerOf(product) ?? this.owner)?.forget(product);
+  takeOver(entry: Entry, product: unknown): Disposal | undefined {
+    const { owner } = this;
     const disposer = this.registration.disposerFor(product);
     const disposal = disposalOf(product, disposer);
-    if (!disposal) this.warnIfClosable(product);
-    if (!disposal || this.owner) return disposal;
-    void disposeQuietly(product, disposer);
-    return unobservable(this.name);
+    if (!disposal) {
+      this.warnings.checkClosable(product);
+      return undefined;
+    }
+    ownerOf(product)?.forget(product);
+    if (!owner) {
+      void disposeQuietly(product, disposer);
+      return unobservable(this.name);
+    }
+    lendCached(product, entry);
+    // A request closes its cached products in one order with its other ones.
+    if (!(owner instanceof LastingOwner)) {
+      owner.keep({ product: entry, disposal: () => this.close([entry]) });
+    }
+    return owner.prepare(asCacheWork(disposal));
   }
 
-  private warnIfClosable(product: unknown): void {
-    if (!isObject(product)) return;
-    const has = (name: string): boolean =>
-      name in product && typeof Reflect.get(product, name) === 'function';
-    const method = CLOSING_METHODS.find(has);
-    if (method) this.registration.warnOfNoDisposer('is cached', method);
+  onClosed(entry: Entry): void {
+    takeBack(entry.product, entry);
+    this.owner?.forget(entry);
+  }
+
+  /** Removes these for the end of their owner, and disposes them. Shutdown first waits for their users. */
+  async close(entries: Entry[]): Promise<void> {
+    for (const entry of entries) entry.remove('end');
+    const leaving = entries.filter((it) => it.state === 'leaving');
+    const withKeepers = leaving.flatMap((it) => [it, ...(it.links?.allKeepers() ?? [])]);
+    const used = withKeepers.filter((it) => it.isInUse);
+    if (used.length > 0 && this.isShared) {
+      await this.shutdown?.waitWithinBudget(Promise.all(used.map((it) => it.whenUnused())));
+    }
+    for (const entry of withKeepers) {
+      if (entry.state === 'creating') entry.links?.releaseKept();
+      else entry.dropUsers();
+    }
+    await Promise.all(leaving.map((it) => it.whenClosed()));
   }
 }
 
@@ -105,13 +146,4 @@ function findLifetime({ registration, sources }: FactoryState): {
   // Where the strategy has found no tenant, the instance is in the request's own context.
   const owner = ownerOfContext(module, context);
   return { owner: owner ?? registration.lastingOwner(), isShared: !owner };
-}
-
-export function assertOriginal({ sources, registration }: FactoryState): void {
-  if (sources.overrides.length === 0) return;
-  throw new ActivatorError(
-    'INVALID_ARGUMENT',
-    `A copy from with() has no cache of ${registration.name}, since others would get its ` +
-      `products. Call create() on the copy, or use the original.`,
-  );
 }

@@ -1,68 +1,65 @@
+import { startTimer } from '../../common/time.js';
 import type { Entry } from './entry.js';
-import { startTimer } from './timers.js';
+import type { Limits } from './limits.js';
 
 /**
- * Keeps the times of `idleMs` and `maxAgeMs`. They come from `performance.now()`, which does not step
- * when the system's time is set, and which fake timers replace.
+ * Keeps the `idleMs` and `maxAgeMs` of one product. The time comes from `performance.now()`, which
+ * does not step when the system's time is set, and which fake timers replace.
  */
 export class Expiry {
-  private readonly ages: boolean;
-  private readonly idles: boolean;
-  private readonly isOn: boolean;
+  private readonly idleMs: number;
+  private readonly oldAt: number;
+  private idleAt = Infinity;
+  private timer?: NodeJS.Timeout;
   /** Reading the global takes a third of a hit's time, so that is done when a timer is set. */
   private clock = performance;
 
   constructor(
-    private readonly idleMs: number,
-    private readonly maxAgeMs: number,
-    private readonly onExpired: (entry: Entry) => void,
+    private readonly entry: Entry,
+    { idleMs, maxAgeMs }: Limits,
   ) {
-    this.ages = maxAgeMs < Infinity;
-    this.idles = idleMs < Infinity;
-    this.isOn = this.ages || this.idles;
+    this.idleMs = idleMs;
+    this.oldAt = performance.now() + maxAgeMs;
+    this.startIdling();
   }
 
-  /** For a product that has just arrived. */
-  start(entry: Entry): void {
-    if (!this.isOn) return;
-    entry.oldAt = performance.now() + this.maxAgeMs;
-    this.startIdling(entry);
+  /** A timer may fire late, so `peek` and `entries` ask this. */
+  get isDue(): boolean {
+    return performance.now() >= this.dueAt;
   }
 
-  /** For a product whose last use has ended. */
-  startIdling(entry: Entry): void {
-    if (!this.isOn) return;
-    entry.idleAt = performance.now() + this.idleMs;
-    this.schedule(entry);
-  }
-
-  /** For a `get`. Gives false if the product has expired, since a timer may fire late. */
-  renew(entry: Entry): boolean {
-    if (!this.isOn) return true;
+  /** For a `get`: starts the idle time again, or removes the product if its timer is late. */
+  renew(): void {
     const now = this.clock.now();
-    if (this.ages && now >= entry.oldAt) return false;
-    if (!this.idles) return true;
-    if (now >= entry.idleAt && entry.users === 0) return false;
-    entry.idleAt = now + this.idleMs;
-    return true;
+    if (now >= this.dueAt) this.expire();
+    else this.idleAt = now + this.idleMs;
   }
 
-  hasExpired(entry: Entry): boolean {
-    return this.isOn && performance.now() >= expiresAt(entry);
+  /** For a product that has just arrived, or whose last use has ended. */
+  startIdling(): void {
+    this.idleAt = performance.now() + this.idleMs;
+    this.schedule();
   }
 
-  /** `renew` leaves the timer as it is, to keep a hit cheap. So that looks again when it fires. */
-  private schedule(entry: Entry): void {
+  stop(): void {
+    clearTimeout(this.timer);
+  }
+
+  /** A product in use is never idle. */
+  private get dueAt(): number {
+    return this.idleAt < this.oldAt && !this.entry.isInUse ? this.idleAt : this.oldAt;
+  }
+
+  /** `renew` leaves the timer as it is, to keep a hit cheap. So the timer looks again when it fires. */
+  private schedule(): void {
+    this.stop();
     this.clock = performance;
-    clearTimeout(entry.timer);
-    if (expiresAt(entry) === Infinity) return;
-    const fire = (): void =>
-      this.hasExpired(entry) ? this.onExpired(entry) : this.schedule(entry);
-    entry.timer = startTimer(fire, expiresAt(entry) - performance.now());
+    if (this.dueAt === Infinity) return;
+    const fire = (): void => (this.isDue ? this.expire() : this.schedule());
+    this.timer = startTimer(fire, this.dueAt - performance.now()).unref();
   }
-}
 
-/** A product in use is never idle. */
-function expiresAt({ users, oldAt, idleAt }: Entry): number {
-  return users > 0 ? oldAt : Math.min(oldAt, idleAt);
+  private expire(): void {
+    this.entry.remove(this.dueAt === this.oldAt ? 'age' : 'idle');
+  }
 }

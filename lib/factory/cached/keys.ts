@@ -96,4 +96,8 @@ export class KeyMap<Value> {
     if (text === undefined) this.single.delete(values[0]);
     else this.byText.delete(text);
   }
+
+  values(): Value[] {
+    return [...this.single.values(), ...this.byText.values()];
+  }
 }

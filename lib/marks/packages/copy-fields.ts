@@ -1,5 +1,4 @@
-import { compile, series } from '../../common/compile.js';
-import { prototypesAbove, type Class } from '../../common/objects.js';
+import { prototypesAbove } from '../../common/objects.js';
 
 type Fields = Record<PropertyKey, unknown>;
 
@@ -8,8 +7,7 @@ type Fields = Record<PropertyKey, unknown>;
  * No key hides a method or a getter of the target's class, or changes its prototype.
  */
 export function copyFields(target: object, source: object): void {
-  const isPlain = Object.getPrototypeOf(source) === Object.prototype;
-  if (isPlain && !Object.keys(source).some((key) => key in target)) {
+  if (isPlain(source) && !sharesKey(target, source)) {
     Object.assign(target, source);
     return;
   }
@@ -29,52 +27,38 @@ export function copyFields(target: object, source: object): void {
   }
 }
 
-type Fill = (instance: object, type: Class, input: unknown) => void;
-
 /**
- * The base class of one package. Its constructor calls `fill`, except for a plain object while
- * `fastPath.isOpen`. That case is written out for each package, so that V8 optimizes each for its shape.
+ * Puts the caller's values back where a subclass has overwritten them with nothing, or with what
+ * `isDefault` takes for a default.
  */
-export function generateBase(fill: Fill, fastPath: { readonly isOpen: boolean }): Class {
-  // V8 makes `in` fast only where it always sees the same key, so the first few each have their own.
-  const cases = [...series('case ', 8), 'default'].map(
-    (label) => `${label}: isSimple &&= !(key in this); break;`,
-  );
-  const generated = compile<Class>(
-    { fill, fastPath, plain: Object.prototype },
-    `return class Package {
-      constructor(input = undefined) {
-        if (arguments.length === 0) return;
-        let isSimple = fastPath.isOpen && input?.__proto__ === plain;
-        let position = 0;
-        if (isSimple) for (const key in input) switch (position++) { ${cases.join('\n')} }
-        if (isSimple) Object.assign(this, input);
-        else fill(this, new.target, input);
-      }
-    };`,
-  );
-  return (
-    generated ??
-    class Package {
-      constructor(...args: unknown[]) {
-        if (args.length > 0) fill(this, new.target, args[0]);
-      }
-    }
-  );
-}
-
-/**
- * A subclass's fields are set after its base has copied the input, and so overwrite it. This puts
- * the caller's values back. With `onlyUnset`, it leaves alone what a constructor may have chosen.
- */
-export function restoreFields(target: object, source: object, onlyUnset: boolean): void {
+export function restoreFields(
+  target: object,
+  source: object,
+  isDefault: (key: PropertyKey) => boolean,
+): void {
+  if (isPlain(source) && hasSameValues(target as Fields, source as Fields)) return;
   for (const [key, holder] of keysOf(source)) {
     const field = Object.getOwnPropertyDescriptor(target, key);
-    if (!field?.writable || (onlyUnset && field.value !== undefined)) continue;
+    if (!field?.writable) continue;
     const value = read(source, key, holder);
     const hidesMethod = typeof field.value === 'function' && typeof value !== 'function';
-    if (value !== undefined && !hidesMethod) (target as Fields)[key] = value;
+    if (value === undefined || hidesMethod || Object.is(value, field.value)) continue;
+    if (field.value === undefined || isDefault(key)) (target as Fields)[key] = value;
   }
+}
+
+function isPlain(source: object): boolean {
+  return Object.getPrototypeOf(source) === Object.prototype;
+}
+
+function sharesKey(target: object, source: object): boolean {
+  for (const key in source) if (key in target) return true;
+  return false;
+}
+
+function hasSameValues(target: Fields, source: Fields): boolean {
+  for (const key in source) if (target[key] !== source[key]) return false;
+  return Object.getOwnPropertySymbols(source).every((key) => target[key] === source[key]);
 }
 
 /** Each key of `source` and of its class, and the object that holds it. */

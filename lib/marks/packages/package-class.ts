@@ -1,21 +1,13 @@
 import { ActivatorError, InvalidParametersError, nameOf } from '../../common/errors.js';
-import {
-  getOrAdd,
-  isClass,
-  isRecord,
-  isThenable,
-  withCauseFrom,
-  type Class,
-} from '../../common/objects.js';
-import { copyFields, generateBase, restoreFields } from './copy-fields.js';
+import { isClass, isRecord, isThenable, withCauseFrom, type Class } from '../../common/objects.js';
+import { copyFields, restoreFields } from './copy-fields.js';
+import { isDefault, Trial } from './defaults.js';
 import { notAnObject, refused, whyAsync, type Schema, type Verdict } from './schema.js';
 
 const PACKAGE = Symbol.for('nestjs-activator:package');
 
 export interface PackageSpec {
   readonly schema: Schema | undefined;
-  /** Whether plain `new` of `type` gives what `parse` would for an object. */
-  isBare(type: Class): boolean;
   /** An instance of `type`, or a promise of one if the schema is async. */
   parse(type: Class, input: unknown, place?: string): unknown;
 }
@@ -27,6 +19,8 @@ interface Parsing {
   verdict?: Verdict<unknown> | Promise<Verdict<unknown>>;
   /** What the base constructor copied. */
   fields?: object;
+  /** Present for an instance that is built only to be watched. */
+  readonly trial?: Trial;
 }
 
 export function readPackage(type: unknown): PackageSpec | undefined {
@@ -35,18 +29,11 @@ export function readPackage(type: unknown): PackageSpec | undefined {
 
 /** Makes the class that a user's package extends. */
 export function createPackageClass(schema?: Schema): Class {
-  // While this is open, the generated constructor copies a plain object without calling `readFields`.
-  const fastPath = { isOpen: !schema };
   const checked = new WeakSet<object>();
-  const bodies = new WeakMap<Class, Body>();
   let parsing: Parsing | undefined;
 
-  const bodyOf = (type: Class): Body => getOrAdd(bodies, type, () => readBody(type));
-
   /** Runs the schema, if there is one, and gives the fields for `instance`. */
-  const readFields = (instance: object, type: Class, input: unknown): object => {
-    const call = parsing?.type.prototype === type.prototype ? parsing : undefined;
-    if (call) parsing = undefined;
+  const readFields = (instance: object, type: Class, input: unknown, call?: Parsing): object => {
     if (schema) {
       const verdict = call?.verdict ?? schema['~standard'].validate(input);
       if (call) call.verdict = verdict;
@@ -63,11 +50,16 @@ export function createPackageClass(schema?: Schema): Class {
   const construct = (call: Parsing, input: unknown): unknown => {
     const outer = parsing;
     parsing = call;
-    fastPath.isOpen = false;
     try {
       const instance = new call.type(input) as object;
-      const body = bodyOf(call.type);
-      if (body !== 'empty') restoreFields(instance, call.fields ?? {}, body === 'constructor');
+      const { type, fields = {} } = call;
+      restoreFields(instance, fields, (key) =>
+        isDefault(type, key, () => {
+          const trial = new Trial(Object(input) as object, fields);
+          parsing = { ...call, trial };
+          return trial.findsDefault(type, key);
+        }),
+      );
       return instance;
     } catch (error) {
       if (!isThenable(call.verdict)) throw error;
@@ -75,7 +67,6 @@ export function createPackageClass(schema?: Schema): Class {
       return call.verdict.then((verdict) => construct({ ...call, verdict }, input));
     } finally {
       parsing = outer;
-      fastPath.isOpen = !schema && !outer;
     }
   };
 
@@ -87,39 +78,29 @@ export function createPackageClass(schema?: Schema): Class {
     return construct({ type: instance.constructor as Class, place }, Object.fromEntries(fields));
   };
 
-  const spec: PackageSpec = {
-    schema,
-    isBare: (type) => !schema && bodyOf(type) === 'empty',
-    parse,
-  };
+  const spec: PackageSpec = { schema, parse };
   function standard(this: Class): unknown {
     const validate = (input: unknown): unknown => toVerdict(() => parse(this, input));
     // The inner schema's `jsonSchema`, which Swagger reads, stays as it is.
     return { vendor: 'nestjs-activator', ...schema?.['~standard'], version: 1, validate };
   }
-  // With no arguments, the base makes the blank instance that class-transformer fills. `parse` checks
-  // that one later.
-  const base = generateBase(
-    (it, type, input) => copyFields(it, readFields(it, type, input)),
-    fastPath,
-  );
-  return Object.defineProperties(base, {
+  class Package {
+    constructor(...args: unknown[]) {
+      // With no arguments, this is the blank instance that class-transformer fills. `parse` checks it later.
+      if (args.length === 0) return;
+      const type = parsing?.type;
+      // A class decorator may have put a proxy in the place of the class.
+      const isAwaited = type === new.target || type?.prototype === new.target.prototype;
+      const call = isAwaited ? parsing : undefined;
+      if (call) parsing = undefined;
+      copyFields(this, call?.trial?.fields ?? readFields(this, new.target, args[0], call));
+      if (call?.trial) return call.trial.watch(this, args);
+    }
+  }
+  return Object.defineProperties(Package, {
     [PACKAGE]: { value: spec },
     '~standard': { get: standard },
   });
-}
-
-/** What the classes between a package and its base declare. Only their source shows that. */
-type Body = 'empty' | 'members' | 'constructor';
-
-function readBody(type: Class): Body {
-  if (Object.hasOwn(type, PACKAGE)) return 'empty';
-  const source = Function.prototype.toString.call(type);
-  const above = readBody(Object.getPrototypeOf(type) as Class);
-  // Below ES2022, the compiler sets fields in a constructor that only passes its arguments on.
-  if (type.length > 0 || /\bsuper\((?!\.\.\.)/.test(source)) return 'constructor';
-  const isEmpty = /^class\b[^{]*\{\s*\}$/.test(source);
-  return isEmpty || above === 'constructor' ? above : 'members';
 }
 
 function toVerdict(parse: () => unknown): unknown {

@@ -24,6 +24,12 @@ export interface InjectedMark {
  */
 export type Injected<T> = T & InjectedMark;
 
+/**
+ * Only a type. A compiler that works file by file, such as SWC, keeps its import, and emits this
+ * value as the parameter's type.
+ */
+export const Injected: unknown = Object;
+
 /** `[Input]` for a parameter that is a package from the caller, and `never` for any other. */
 export type PackageValue<P> = 0 extends 1 & P
   ? never

@@ -42,3 +42,21 @@ export function declareInjections(
   Reflect.defineMetadata(keys.PARAMTYPES_METADATA, tokens, type);
   Reflect.defineMetadata(keys.OPTIONAL_DEPS_METADATA, optional, type);
 }
+
+/** As `@Inject()` on a property, but an `@Inject(Token)` that stands before or after it wins. */
+export function injectByType(type: Class, key: string | symbol): void {
+  type Entry = { readonly key: PropertyKey; readonly type: unknown };
+  const list = (): Entry[] =>
+    (Reflect.getMetadata(keys.PROPERTY_DEPS_METADATA, type) as Entry[] | undefined) ?? [];
+  if (list().some((it) => it.key === key)) return;
+  const entry: Entry = {
+    key,
+    // Before Nest 12, a later `@Inject()` leaves this entry in the list.
+    get type(): unknown {
+      const later = list().find((it) => it.key === key && it !== entry);
+      if (later) return later.type;
+      return Reflect.getMetadata('design:type', type.prototype as object, key) as unknown;
+    },
+  };
+  Reflect.defineMetadata(keys.PROPERTY_DEPS_METADATA, [...list(), entry], type);
+}

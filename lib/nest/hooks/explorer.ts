@@ -6,11 +6,17 @@ import type { Wrapper } from '../internals.js';
 import { moduleOf } from '../modules.js';
 import { Provider } from '../provider.js';
 import { declareInjections } from './class-metadata.js';
+import { onBuilt } from './on-built.js';
 
 const EXPLORE = Symbol('explore');
 
-/** Sets a provider up, once its module's singletons are built. It may give a step for `app.init()`. */
-type Explore = (provider: Provider) => (() => void) | undefined;
+/** What to do for each provider of one class. */
+interface Visitor {
+  /** Sets it up, once its module's singletons are built. It may give a step for `app.init()`. */
+  explore(provider: Provider): (() => void) | undefined;
+  /** Checks it under `preview: true`, where Nest calls no constructor. */
+  preview?(provider: Provider): void;
+}
 
 /**
  * Nest builds no request-scoped provider at start-up, and calls none of its hooks. This stands in, one
@@ -21,9 +27,7 @@ class ActivatorExplorer implements OnModuleInit, PipeTransform {
 
   constructor(ref: ModuleRef) {
     for (const wrapper of moduleOf(ref).providers.values()) {
-      const explore = exploreOf(wrapper.metatype);
-      if (!explore) continue;
-      const step = explore(Provider.of(wrapper));
+      const step = visitorOf(wrapper.metatype)?.explore(Provider.of(wrapper));
       if (step) this.atInit.push(step);
     }
   }
@@ -40,18 +44,26 @@ class ActivatorExplorer implements OnModuleInit, PipeTransform {
 
 declareInjections(ActivatorExplorer, [ModuleRef]);
 
-/** The explorer that a class needs, for a Nest that does not find it as a pipe. */
-export const explorers = new Tag<Class>('explorer');
+// In a preview Nest still sets the injected properties, on blank objects.
+onBuilt(ActivatorExplorer.prototype, (explorer, module) => {
+  if (Object.hasOwn(explorer, 'atInit')) return;
+  for (const wrapper of module.providers.values()) {
+    visitorOf(wrapper.metatype)?.preview?.(Provider.of(wrapper));
+  }
+});
 
-/** Has `explore` called at start-up, for each provider of this class or a subclass. */
-export function exploreWith(type: Class, explore: Explore): void {
-  Object.assign(type, { [EXPLORE]: explore });
-  explorers.set(type, ActivatorExplorer);
+/** The explorer that a class needs, for a Nest that does not find it as a pipe. */
+export const explorers = new Tag<{ type: Class }>('explorer');
+
+/** Has `visitor` called at start-up, for each provider of this class or a subclass. */
+export function exploreWith(type: Class, visitor: Visitor): void {
+  Object.assign(type, { [EXPLORE]: visitor });
+  explorers.set(type, { type: ActivatorExplorer });
   UsePipes(ActivatorExplorer)(type);
 }
 
-function exploreOf(metatype: unknown): Explore | undefined {
-  return (metatype as { [EXPLORE]?: Explore } | null | undefined)?.[EXPLORE];
+function visitorOf(metatype: unknown): Visitor | undefined {
+  return (metatype as { [EXPLORE]?: Visitor } | null | undefined)?.[EXPLORE];
 }
 
 /**

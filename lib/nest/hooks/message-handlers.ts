@@ -2,7 +2,7 @@ import type { Observable } from 'rxjs';
 import type { Callable } from '../../common/objects.js';
 import type { NestModule } from '../internals.js';
 import { containerOf } from '../modules.js';
-import { onServerBinding } from './old-nest/server-binding.js';
+import { announcesServers, onServerBinding } from './old-nest/server-binding.js';
 import { wrapMethod } from './wrap.js';
 
 type Around = (handler: Callable<unknown>, pattern: unknown, args: unknown[]) => unknown;
@@ -24,8 +24,8 @@ export function wrapMessageHandlers(module: NestModule, around: Around): void {
   };
   const container = containerOf(module);
   const registry = container as { getRpcTargetRegistry?(): Observable<Server> };
-  if (registry.getRpcTargetRegistry) registry.getRpcTargetRegistry().subscribe(onServer);
-  else onServerBinding(container, onServer);
+  registry.getRpcTargetRegistry?.().subscribe(onServer);
+  if (!registry.getRpcTargetRegistry || !announcesServers()) onServerBinding(container, onServer);
 }
 
 function wrapHandlersOf(server: Server, around: Around): void {

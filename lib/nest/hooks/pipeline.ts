@@ -4,11 +4,24 @@ import { wrapOnce } from './wrap.js';
 
 /** Runs the stages of one request. */
 export interface Stages {
-  /** Guards, or the pipes and the handler behind an interceptor. */
+  /** The guards. */
   during<T>(stage: () => T): T;
+  /** The pipes and the handler, which is a method of `instance`. */
+  callHandler(instance: object, handler: () => unknown): unknown;
+  /** The same behind an interceptor, which may stop waiting for them. */
+  duringHandler(instance: object, handler: () => unknown): unknown;
   /** The interceptors and the handler. Nest subscribes to an observable that this gives. */
   duringReply(stage: () => unknown): Promise<unknown>;
 }
+
+type InterceptArguments = [
+  interceptors: unknown[] | undefined,
+  args: unknown[],
+  instance: object,
+  method: unknown,
+  handler: () => unknown,
+  type: string,
+];
 
 /**
  * For the whole process: tells us when a request's guards and handler start and stop. When an
@@ -34,13 +47,13 @@ export function wrapPipeline(find: (args: unknown[], type: string) => Stages | u
     'intercept',
     (original) =>
       function (...all: unknown[]) {
-        const [interceptors, args, , , handler, type] = all;
+        const [interceptors, args, instance, , handler, type] = all as InterceptArguments;
         const run = (): unknown => original.apply(this, all);
-        const stages = find(args as unknown[], type as string);
+        const stages = find(args, type);
         if (!stages) return run();
-        if ((interceptors as unknown[] | undefined)?.length) {
-          all[4] = () => stages.during(handler as () => unknown);
-        }
+        all[4] = interceptors?.length
+          ? () => stages.duringHandler(instance, handler)
+          : () => stages.callHandler(instance, handler);
         return stages.duringReply(run);
       },
   );

@@ -23,6 +23,16 @@ export function onRequestSet(
 
 /** The context that has been attached to this very object, by Nest or by `attachContext`. */
 export function attachedContext(request: unknown): ContextId | undefined {
+  const found = readContext(request);
+  return typeof found === 'object' ? found : undefined;
+}
+
+/** A test's mock that answers every key with a function. */
+export function isCatchAll(request: unknown): boolean {
+  return typeof readContext(request) === 'function';
+}
+
+function readContext(request: unknown): ContextId | undefined {
   if (!isObject(request)) return undefined;
   return (request as { [REQUEST_CONTEXT_ID]?: ContextId })[REQUEST_CONTEXT_ID];
 }

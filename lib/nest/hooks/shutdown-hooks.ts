@@ -1,5 +1,6 @@
 import { InstanceWrapper } from '@nestjs/core/injector/instance-wrapper.js';
-import type { NestModule } from '../internals.js';
+import type { Callable } from '../../common/objects.js';
+import type { NestModule, Wrapper } from '../internals.js';
 import { allModules } from '../modules.js';
 import { wrapMethod } from './wrap.js';
 
@@ -11,37 +12,44 @@ export const SHUTDOWN_HOOKS = [
 ] as const;
 export type ShutdownHook = (typeof SHUTDOWN_HOOKS)[number];
 
-/** Each of these is called once for every module. */
 export interface ShutdownListener {
-  /** Nest may be about to call the first hook of shutdown. */
+  /** Nest may be about to call the first hook of shutdown. This is called for every module. */
   prepare(): void;
-  /** Nest has come to the first hook. */
+  /** Nest has come to the first hook. This too is called for every module. */
   begin(): void;
-  /** The server has stopped, and Nest has come to the last hook. */
-  finish(signal: unknown): Promise<void>;
+  /** The last hook of the last module has returned. */
+  end(signal: unknown): Promise<void>;
 }
 
 /**
- * Tells `listener` of `app.close()` before any provider hears of it. A provider of ours would have to
- * wait for its module's turn, which never comes in a lazy module. So each module gets one more entry
- * in the list that Nest calls hooks on, and that nothing else reads.
+ * Tells `listener` of `app.close()` before any provider hears of it, and after the last. A provider of
+ * ours would have to wait for its module's turn, which never comes in a lazy module. So this changes
+ * the list that Nest calls hooks on in each module, and that nothing else reads.
  */
 export function onShutdown(module: NestModule, listener: ShutdownListener): void {
-  for (const it of allModules(module)) listenIn(it, listener);
+  const closing = new Set<NestModule>();
+  for (const it of allModules(module)) listenIn(it, listener, closing);
 }
 
-function listenIn(module: NestModule, listener: ShutdownListener): void {
+/** `closing` has the modules that have had their first hook, and not yet their last. */
+function listenIn(module: NestModule, listener: ShutdownListener, closing: Set<NestModule>): void {
   let isUp = false;
   const instance = {
     onApplicationBootstrap() {
       isUp = true;
     },
-    onModuleDestroy: () => listener.begin(),
-    onApplicationShutdown: (signal: unknown) => listener.finish(signal),
+    onModuleDestroy() {
+      closing.add(module);
+      listener.begin();
+    },
   };
-  const wrapper = new InstanceWrapper({ name: 'Shutdown', instance, isResolved: true });
+  const first = new InstanceWrapper({ name: 'Shutdown', instance, isResolved: true });
   // Nest 12 takes the highest level first.
-  Object.assign(wrapper, { hierarchyLevel: Infinity });
+  Object.assign(first, { hierarchyLevel: Infinity });
+  const afterLastHook = async (signal: unknown): Promise<void> => {
+    closing.delete(module);
+    if (closing.size === 0) await listener.end(signal);
+  };
   wrapMethod(
     module,
     'getNonAliasProviders',
@@ -49,39 +57,56 @@ function listenIn(module: NestModule, listener: ShutdownListener): void {
       function () {
         // Nest 10 and 11 call a controller's hook before ours, but they ask for this list first.
         if (isUp) listener.prepare();
-        const [moduleClass, ...providers] = original.call(this) as unknown[];
-        return [moduleClass, [wrapper, wrapper], ...providers];
+        const [[token, moduleClass], ...providers] = original.call(this) as [unknown, Wrapper][];
+        const last = closing.has(module) ? followedBy(moduleClass, afterLastHook) : moduleClass;
+        return [[token, last], [first, first], ...providers];
       },
   );
 }
 
-/**
- * Makes a hook of `instance` wait for `before`. The hook runs once, whether Nest calls it or the
- * returned function does so early. A failure is Nest's to report, when it comes to that hook. By then
- * the instance is as it was.
- */
-export function deferHook(
+/** Stands in for a module's class, whose hook is the last that Nest calls in that module. */
+function followedBy(moduleClass: Wrapper, next: (signal: unknown) => Promise<void>): object {
+  const call = (hook: ShutdownHook, ...args: unknown[]): unknown => {
+    const real = moduleClass.isDependencyTreeStatic() ? moduleClass.instance : undefined;
+    return (real as Partial<Record<ShutdownHook, Callable>> | undefined)?.[hook]?.(...args);
+  };
+  const instance = {
+    onModuleDestroy: () => call('onModuleDestroy'),
+    beforeApplicationShutdown: (signal: unknown) => call('beforeApplicationShutdown', signal),
+    async onApplicationShutdown(signal: unknown) {
+      try {
+        await call('onApplicationShutdown', signal);
+      } finally {
+        await next(signal);
+      }
+    },
+  };
+  return new InstanceWrapper({ name: 'Shutdown', instance, isResolved: true });
+}
+
+/** A hook of one instance, in whose place Nest calls something else. */
+export interface ReplacedHook {
+  readonly callOriginal: (signal: unknown) => unknown;
+  /** Leaves the instance as it was. */
+  readonly restore: () => void;
+}
+
+/** Has Nest call `value` in place of one instance's hook. Gives nothing if the instance is frozen. */
+export function replaceHook(
   instance: object,
   hook: ShutdownHook,
-  before: (signal: unknown) => Promise<unknown> | undefined,
-): ((signal: unknown) => Promise<unknown>) | undefined {
-  const method = Reflect.get(instance, hook) as (...args: unknown[]) => unknown;
+  value: (signal: unknown) => unknown,
+): ReplacedHook | undefined {
+  const method = Reflect.get(instance, hook) as Callable<unknown>;
   const own = Object.getOwnPropertyDescriptor(instance, hook);
-  let result: Promise<unknown> | undefined;
-  const run = async (signal: unknown): Promise<unknown> => {
-    await before(signal);
-    return hook === 'onModuleDestroy' ? method.call(instance) : method.call(instance, signal);
-  };
-  const runOnce = (signal: unknown): Promise<unknown> => {
-    result ??= run(signal);
-    return result;
-  };
-  const value = (signal: unknown): Promise<unknown> => {
-    if (own) Reflect.defineProperty(instance, hook, own);
-    else Reflect.deleteProperty(instance, hook);
-    return runOnce(signal);
-  };
   const descriptor = { value, configurable: true, writable: true };
   if (!Reflect.defineProperty(instance, hook, descriptor)) return undefined;
-  return (signal) => runOnce(signal).catch(() => undefined);
+  return {
+    callOriginal: (signal) =>
+      hook === 'onModuleDestroy' ? method.call(instance) : method.call(instance, signal),
+    restore() {
+      if (own) Reflect.defineProperty(instance, hook, own);
+      else Reflect.deleteProperty(instance, hook);
+    },
+  };
 }

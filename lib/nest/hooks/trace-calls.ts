@@ -1,4 +1,4 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { OccasionalStorage } from '../../common/async-context.js';
 import { isThenable, type Callable } from '../../common/objects.js';
 import { needsRequest, reach } from '../graph.js';
 import { isStarting } from '../instances.js';
@@ -10,8 +10,7 @@ import { Provider } from '../provider.js';
 // see the cycle, as the product is not in its graph. To tell it from a dependency that is merely
 // slow we must know which provider is asking, so we wrap the `useFactory` of those that could be.
 
-const calls = new AsyncLocalStorage<{ provider: Provider }>();
-const running = new Set<object>();
+const calls = new OccasionalStorage<{ provider: Provider }>();
 const traced = new WeakSet<NestModule>();
 
 /** Follows the calls of each `useFactory` provider in the application that depends on `token`. */
@@ -41,29 +40,25 @@ function trace(provider: Provider): void {
   const factory = provider.factory as Callable<unknown>;
   wrapper.metatype = async (...args: unknown[]): Promise<unknown> => {
     const call = { provider };
-    running.add(call);
     try {
-      let result = calls.run(call, () => factory.apply(wrapper, args));
+      let result = calls.open(call, () => factory.apply(wrapper, args));
       if (isThenable(result)) result = await result;
       wrapper.metatype = factory;
       return result;
     } finally {
-      running.delete(call);
-      // While it is enabled, Node 20 makes every promise in the process slower.
-      if (running.size === 0) calls.disable();
+      calls.close(call);
     }
   };
 }
 
 /** Whether `findCaller` could find one. */
 export function isTracing(): boolean {
-  return running.size > 0;
+  return calls.isInUse;
 }
 
 /** The async provider whose `useFactory` the current code runs for, if any. */
 export async function findCaller(): Promise<Provider | undefined> {
-  const call = calls.getStore();
   // A synchronous `useFactory` has returned by the next tick, and so waits for nothing.
   await Promise.resolve();
-  return call && running.has(call) ? call.provider : undefined;
+  return calls.current?.provider;
 }

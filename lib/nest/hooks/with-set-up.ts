@@ -1,7 +1,11 @@
 import type { FactoryProvider } from '@nestjs/common';
+import { ModuleRef } from '@nestjs/core';
+import { isSingleton } from '../graph.js';
+import { decoratorOf, hostOf } from '../instances.js';
 import type { NestModule, Wrapper } from '../internals.js';
 import { mapLazily, resolveToken, type Injection } from '../metadata.js';
-import { allModules, containerOf, perApplication } from '../modules.js';
+import { allModules, containerOf, moduleOf, perApplication } from '../modules.js';
+import { Provider } from '../provider.js';
 import { declareInjections } from './class-metadata.js';
 import { detachExplorer, exploreWith } from './explorer.js';
 import { scanUseClass } from './old-nest/scan-use-class.js';
@@ -15,7 +19,7 @@ interface StandIn {
   [RESTORE]?(wrapper: Wrapper): void;
 }
 
-/** Gives `provider` in a form that has `setUp` called for it at start-up. */
+/** Gives `provider`, which must inject `ModuleRef`, in a form that has `setUp` called for it at start-up. */
 export function withSetUp<T>(
   provider: FactoryProvider<T>,
   injections: readonly Injection[],
@@ -30,9 +34,16 @@ export function withSetUp<T>(
       setUp(wrapper);
     }
 
-    /** Runs only if another provider resolves this one during start-up. Nest awaits the result. */
+    /** Runs for a singleton, or if another provider resolves this one during start-up. Nest awaits the result. */
     constructor(...injected: unknown[]) {
-      return useFactory(...injected) as object;
+      const module = moduleOf(injected.find((it) => it instanceof ModuleRef) as ModuleRef);
+      return Promise.resolve(useFactory(...injected)).then((instance) => {
+        const provider = Provider.of(module.providers.get(provide) as Wrapper);
+        if (!isSingleton(provider)) return instance;
+        // Nest has put this promise in the singleton's record.
+        hostOf(provider).instance = decoratorOf(provider)?.(instance) ?? instance;
+        return hostOf(provider).instance;
+      });
     }
   }
   // Nest's errors name a provider after its class.
@@ -41,9 +52,11 @@ export function withSetUp<T>(
   });
   const tokens = mapLazily(injections, ({ token }) => resolveToken(token));
   declareInjections(useClass, tokens, injections);
-  exploreWith(useClass, ({ wrapper }) => {
-    restore(wrapper);
-    return undefined;
+  exploreWith(useClass, {
+    explore({ wrapper }) {
+      restore(wrapper);
+      return undefined;
+    },
   });
   scanUseClass();
   return Object.assign({ useClass }, provider);

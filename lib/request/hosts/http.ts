@@ -12,7 +12,7 @@ import {
   type WrapHandlers,
 } from '../../nest/hooks/http-adapter.js';
 import { wrapMethod } from '../../nest/hooks/wrap.js';
-import { isHttpRequest, recognize } from '../recognize.js';
+import { isHttpRequest, isUpgrade, recognize, stateOn } from '../recognize.js';
 import { RequestKind, type RequestState } from '../request-state.js';
 import { HttpTransport, type NodeResponse, type NodeSocket } from './http-response.js';
 
@@ -52,8 +52,11 @@ export function watchHttp(
     // A pool or a queue may call `next` from another request's code.
     const next = args[at + 2];
     if (typeof next === 'function') {
-      args[at + 2] = (...given: unknown[]) =>
-        state.enter(() => (next as Callable<unknown>)(...given));
+      const afterMiddleware = state.seenByMiddleware(args[at] as object);
+      args[at + 2] = (...given: unknown[]) => {
+        afterMiddleware?.();
+        return state.enter(() => (next as Callable<unknown>)(...given));
+      };
     }
     return state.enter(call);
   };
@@ -93,7 +96,11 @@ function watchExpress(express: object, around: Around, asMiddleware: WrapHandler
 function watchFastify(fastify: FastifyServer, around: Around, asRoute: WrapHandlers): void {
   try {
     fastify.addHook('onRequest', (request: Request, reply: unknown, done: () => void) => {
-      around([request.raw, reply], done);
+      around([request.raw, reply], () => {
+        // The hooks that follow get Fastify's request, with its params, and so must the providers.
+        if (stateOn(request.raw)?.isTracked) recognize(request);
+        done();
+      });
     });
     fastify.addHook('onRoute', (route: { handler: unknown }) => {
       route.handler = asRoute(route.handler);
@@ -112,7 +119,7 @@ export function findResponse(state: RequestState, shutdown: Shutdown, reply?: un
   const outer = state.request as Request;
   const http = (state.kind === RequestKind.GraphQL ? outer.req : outer) as Request;
   const request = http instanceof Stream ? (http as Request) : http.raw;
-  if (!(request instanceof Stream)) return;
+  if (!(request instanceof Stream) || isUpgrade(request)) return;
   const { res, socket } = request as Request;
   const onSocket = socket?._httpMessage?.req === request ? socket._httpMessage : undefined;
   const response = toResponse(reply) ?? toResponse(res) ?? toResponse(outer.reply) ?? onSocket;

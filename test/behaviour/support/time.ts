@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as turn, setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { afterEach, jest } from '@jest/globals';
@@ -43,7 +43,13 @@ export function useFakeTimers() {
 
 /** Lets all that is under way run, then moves the fake clock, and lets all that follows run. */
 export async function pass(ms: number) {
-  await sleep(5);
+  await settle();
   await jest.advanceTimersByTimeAsync(ms);
+  await settle();
+}
+
+/** On a busy machine, a short sleep may last for only one turn of the event loop. */
+async function settle() {
   await sleep(5);
+  for (let turns = 0; turns < 20; turns++) await turn();
 }

@@ -20,7 +20,7 @@ export function scanUseClass(): void {
       function (provider: { useClass?: object } | undefined, ...rest: unknown[]) {
         const token = original.call(this, provider, ...rest);
         const explorer = provider?.useClass && explorers.get(provider.useClass);
-        if (explorer) this.addInjectable(explorer, 'pipe');
+        if (explorer) this.addInjectable(explorer.type, 'pipe');
         return token;
       },
   );

@@ -5,25 +5,10 @@ import fc from 'fast-check';
 import { Activator, ActivatorModule, Factory, type ActivatorScope } from 'nestjs-activator';
 import { compile } from '../../support/app.js';
 import { declareConsumer, declareModules, graphs, type Graph } from './graph.js';
+import { sketch } from './sketch.js';
 import { tame } from './tame.js';
 
 const numRuns = Number(process.env.GRAPHS ?? 50);
-
-/** Spells out an object graph. Objects are numbered as they are met, so sharing shows. */
-function sketch(roots: unknown[]) {
-  const numbers = new Map<unknown, number>();
-  const visit = (value: any): string => {
-    if (!value) return String(value);
-    if (numbers.has(value)) return `#${numbers.get(value)}`;
-    numbers.set(value, numbers.size);
-    const { label = 'UNCONSTRUCTED', args = [], ...properties } = value;
-    const parts = Object.keys(properties)
-      .sort()
-      .map((key) => `${key}=${visit(properties[key])}`);
-    return `${label}#${numbers.get(value)}(${[...parts, ...args.map(visit)].join(', ')})`;
-  };
-  return roots.map(visit);
-}
 
 interface Way {
   providers: Type[];

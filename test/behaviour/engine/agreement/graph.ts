@@ -5,6 +5,9 @@ import fc from 'fast-check';
 // Random applications. A token depends only on higher tokens and a module imports only later
 // modules, so there are no cycles. The highest token is REQUEST.
 
+/** The label of each class and `useFactory` that has run. A test that reads this empties it. */
+export const builds: string[] = [];
+
 export const TOKENS = 6;
 const tokenOf = (index: number) => (index === TOKENS ? REQUEST : `T${index}`);
 const rarely = (odds: number) => fc.nat(odds - 1).map((roll) => roll === odds - 1);
@@ -76,6 +79,7 @@ function declareClass(label: string, needs: Needs, scope?: Scope): Type {
     label = label;
     args: unknown[];
     constructor(...args: unknown[]) {
+      builds.push(label);
       this.args = Array.from({ length: index }, (_, at) => args[at]);
     }
   };
@@ -97,8 +101,13 @@ function declareProvider(graph: Graph, at: number, token: number): any {
   const [provide, label, needs] = [tokenOf(token), `M${at}.T${token}`, meetable(graph, at, wishes)];
   if (kind === 'class') return { provide, useClass: declareClass(label, needs, scope) };
   if (kind === 'factory') {
+    const isAsync = scope === Scope.REQUEST && token % 2 === 0;
     const inject = needs.map(({ token, optional }) => ({ token: tokenOf(token), optional }));
-    const useFactory = (...args: unknown[]) => ({ label, args: needs.map((_, at) => args[at]) });
+    const useFactory = (...args: unknown[]) => {
+      builds.push(label);
+      const instance = { label, args: needs.map((_, at) => args[at]) };
+      return isAsync ? Promise.resolve(instance) : instance;
+    };
     return { provide, scope, inject, useFactory };
   }
   const target = needs.find(({ optional }) => !optional);

@@ -7,6 +7,7 @@ import { MercuriusDriver } from '@nestjs/mercurius';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { closeLater } from '../../support/app.js';
+import { isNestAtLeast } from '../../support/version.js';
 import { handlers, type Client, type Host, type Setup } from './probe.js';
 
 const controllers = handlers(
@@ -126,10 +127,21 @@ async function serverlessHttp(setup: Setup) {
 
 const fastify = () => new FastifyAdapter({ forceCloseConnections: true });
 
+const nodeHost: Host = {
+  name: "Nest's NodeAdapter",
+  sendsBodies: true,
+  async start(setup) {
+    // Older versions of Nest lack this package.
+    const name = '@nestjs/platform-node';
+    return rest(setup, new (await import(name)).NodeAdapter());
+  },
+};
+
 export const httpHosts: Host[] = [
-  { name: 'Express', start: (setup) => rest(setup, new ExpressAdapter()) },
-  { name: 'Fastify', start: (setup) => rest(setup, fastify()) },
-  { name: 'Fastify on HTTP/2', start: http2 },
+  { name: 'Express', start: (setup) => rest(setup, new ExpressAdapter()), sendsBodies: true },
+  { name: 'Fastify', start: (setup) => rest(setup, fastify()), sendsBodies: true },
+  ...(isNestAtLeast(12, 3) ? [nodeHost] : []),
+  { name: 'Fastify on HTTP/2', start: http2, sendsBodies: true },
   { name: "Fastify's inject", start: inject },
   {
     name: 'Apollo',

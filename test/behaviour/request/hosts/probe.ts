@@ -19,7 +19,7 @@ import {
 } from '@nestjs/common';
 import { REQUEST } from '@nestjs/core';
 import { Activator, ActivatorModule, Assisted, Factory } from 'nestjs-activator';
-import { from, race } from 'rxjs';
+import { from, race, type Observable } from 'rxjs';
 import type { Launcher } from '../../support/app.js';
 import {
   crossing,
@@ -93,6 +93,8 @@ interface Stages {
   /** On HTTP only. */
   middleware?(singletons: Singletons, request: object): unknown;
   guard?(current: CurrentLocks): unknown;
+  /** What an interceptor gives in place of the handler's result. */
+  intercept?(): Observable<unknown>;
   /** When this settles, an interceptor answers in the handler's place. */
   timeout?: Promise<string>;
   handler(call: Call): any;
@@ -107,6 +109,7 @@ beforeEach(() => {
   Object.assign(stages, {
     middleware: undefined,
     guard: undefined,
+    intercept: undefined,
     timeout: undefined,
     filter: undefined,
   });
@@ -123,6 +126,7 @@ class Guard {
 
 class Timeout {
   intercept(_context: ExecutionContext, next: CallHandler) {
+    if (stages.intercept) return stages.intercept();
     return stages.timeout ? race(next.handle(), from(stages.timeout)) : next.handle();
   }
 }
@@ -200,6 +204,8 @@ export interface Host {
   name: string;
   start(setup: Setup): Promise<Client>;
   hasMiddleware?: true;
+  /** A handler may return a body that is streamed. */
+  sendsBodies?: true;
   /** A handler may return an observable. */
   streams?: false;
   /** In GraphQL, Nest gives a strategy's payload to every provider. */

@@ -3,8 +3,10 @@ import { ContextIdFactory } from '@nestjs/core';
 import { interval, map, take } from 'rxjs';
 import { failure, logged, nestFactory, testingModule, type Launcher } from '../../support/app.js';
 import { gate, sleep, until } from '../../support/time.js';
+import { describeCurrentFields } from './current-fields.js';
 import { describeCurrentRequest } from './current-request.js';
 import { events, ProbeModule, Scoped, stages, type Call, type Host, type Lock } from './probe.js';
+import { describeRequestEnds } from './request-ends.js';
 
 /** Nest's own instances on the request-scoped route, and those of `forRequest` on the other. */
 const scopedOf = async (call: Call) =>
@@ -31,6 +33,7 @@ const QUICK_HOSTS = ['Express', 'Fastify', 'Apollo', 'TCP', 'gRPC'];
 export function describeHost(host: Host) {
   for (const launcher of [nestFactory, testingModule]) {
     describeCurrentRequest(host, launcher);
+    describeCurrentFields(host, launcher);
     const isQuick = launcher === nestFactory && QUICK_HOSTS.includes(host.name);
     if (isQuick || process.env.LONG) describeLifetimes(host, launcher);
   }
@@ -40,6 +43,8 @@ function describeLifetimes(host: Host, launcher: Launcher) {
   describe(`${host.name}, from ${launcher.name}`, () => {
     const start = () => host.start({ launcher, module: ProbeModule });
     afterEach(() => ContextIdFactory.apply(undefined as any));
+
+    describeRequestEnds(host, start);
 
     it('gives each request one context, and the REQUEST that Nest gives', async () => {
       const client = await start();
