@@ -1,4 +1,4 @@
-import { Agent, get } from 'node:http';
+import { Agent, request as open } from 'node:http';
 import { Get, Req } from '@nestjs/common';
 
 /** Makes a method the handler of `GET /path`, with the request as its parameter. */
@@ -22,15 +22,18 @@ export async function connect(app) {
 export function clientOf(port) {
   const agent = new Agent({ keepAlive: true });
 
-  /** `onSent` gets the outgoing request, so that it can abort it. */
-  const send = (path, onSent) =>
+  /** `onSent` gets the outgoing request, so that it can abort it. An upload must end it too. */
+  const send = (path, onSent, upload) =>
     new Promise((resolve, reject) => {
-      const request = get({ host: '127.0.0.1', port, path, agent }, (response) => {
+      const post = upload && { method: 'POST', headers: { 'content-type': 'application/zip' } };
+      const request = open({ host: '127.0.0.1', port, path, agent, ...post }, (response) => {
         let body = '';
         response.on('data', (chunk) => (body += chunk)).on('error', reject);
         response.on('end', () => resolve({ status: response.statusCode, body }));
       });
       request.on('error', reject);
+      if (upload) request.write(upload);
+      else request.end();
       onSent?.(request);
     });
 

@@ -1,12 +1,8 @@
 // Other containers on their fastest path. They build the product from three singletons, and the
 // value is assigned afterwards: a child container per value, as their docs show, is far slower.
-import 'reflect-metadata';
-import * as awilix from 'awilix';
-import * as inversify from 'inversify';
-import tsyringe from 'tsyringe';
-import { createInjector } from 'typed-inject';
 import { assigning, valueless } from './contenders.js';
 import { A, B, C, singletons } from './fixtures.js';
+import { awilix, createInjector, inversify, tsyringe } from './rivals/index.js';
 
 const { a, b, c } = singletons;
 

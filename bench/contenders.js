@@ -91,6 +91,9 @@ const packs = (create) =>
 const keyed = (creates) =>
   creates.map((create) => fresh('(value) => create(keys[0], value)', { create, keys: ['z'] }));
 
+/** One call site sees all 20 factories, as in a loop over an array, so V8 inlines none of them. */
+const throughOneCall = (all) => all.map(fresh('(factory) => (value) => factory.create(value)'));
+
 const viaActivator = async (imports) => {
   const { activator, types } = await activating(imports);
   return each(types, '(value) => activator.create(Product, value)', { activator });
@@ -115,6 +118,17 @@ export const sync = {
     (await factories(products())).map((factory) =>
       fresh('(value) => factory.create(value)', { factory }),
     ),
+  'hand-written, not inlined': () =>
+    throughOneCall(
+      each(
+        products(),
+        `new (class {
+          constructor() { this.a = a; this.b = b; this.c = c; }
+          create(value) { return new Product(this.a, this.b, this.c, value); }
+        })()`,
+      ),
+    ),
+  'factory, not inlined': async () => throughOneCall(await factories(products())),
   'hand-written, package': () =>
     packs(
       times(CLASSES, (index) => {

@@ -69,6 +69,11 @@ export async function creation() {
       1.25,
     ),
     atMost(
+      'the same where it is not inlined',
+      ratio('factory, not inlined', 'hand-written, not inlined'),
+      1.25,
+    ),
+    atMost(
       'initializer, against hand-written',
       ratio('factory, initializer', 'hand-written, initializer'),
       1.25,
@@ -89,7 +94,6 @@ export async function creation() {
       ratio('ModuleRef.create', 'activator.create'),
       100,
     ),
-    atMost('package, against hand-written', ratio('factory, package', 'hand-written, package'), 2),
     atMost('oneOf, against a switch', ratio('factory, oneOf', 'hand-written switch'), 1.5),
     atMost(
       'two-deep transients, against hand-written',

@@ -1,4 +1,4 @@
-// Usage: npm run bench [-- creation cache perRequest http startUp close load heap types]
+// Usage: npm run bench [-- creation cache growth perRequest current http startUp close load heap types]
 import { cpus } from 'node:os';
 import { printTable } from './measure.js';
 
@@ -11,7 +11,10 @@ const parts = {
   close: 'close',
   load: 'load',
   perRequest: 'per-request',
+  current: 'current',
   http: 'http',
+  // It turns an AsyncLocalStorage on for good, which slows every promise.
+  growth: 'growth',
   types: 'types',
 };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts);

@@ -1,11 +1,20 @@
 // The application that the soak runs against. Each request opens three products for as long as it
 // lasts and one in a scope of its own, and uses its tenant's pool from a cache. Its stages go on from
 // the callbacks of one connection that all tenants share, and each checks which request is current.
+// Some routes read their request through `@Current()`, stream their reply, or take an upload.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Controller, Query, Scope, UseGuards, UseInterceptors } from '@nestjs/common';
+import { Controller, Post, Query, Scope, UseGuards, UseInterceptors } from '@nestjs/common';
 import { APP_FILTER, BaseExceptionFilter, REQUEST } from '@nestjs/core';
-import { Activator, ActivatorModule, Cached, Factory, initialize } from 'nestjs-activator';
-import { map, mergeMap, tap } from 'rxjs';
+import {
+  Activator,
+  ActivatorModule,
+  Cached,
+  Current,
+  Factory,
+  initialize,
+  InScope,
+} from 'nestjs-activator';
+import { firstValueFrom, map, mergeMap, tap } from 'rxjs';
 import { route } from './client.js';
 import { declareModule, decorate } from './fixtures.js';
 import { SharedConnection } from './shared-connection.js';
@@ -17,6 +26,9 @@ export const tally = {
   usedAfterDisposal: 0,
   crossed: 0,
   stagesChecked: 0,
+  fieldsRead: 0,
+  streamsEnded: 0,
+  uploadsBroken: 0,
   thrown: 0,
   rejected: 0,
 };
@@ -24,7 +36,7 @@ export const tally = {
 /** What to do as soon as a request arrives, by its number. */
 export const arrivals = new Map();
 
-/** Distinct primes, so that every combination occurs on both routes. */
+/** Distinct primes, so that every combination occurs on each route. */
 export const fateOf = (n) => ({
   failsToOpen: n % 7 === 0,
   failsToClose: n % 11 === 0,
@@ -176,9 +188,80 @@ class Singleton {
   }
 }
 
+/** A singleton, with a field that follows the request, and a method that has its own scope. */
+class Reader {
+  constructor(visit, leases) {
+    Object.assign(this, { visit, leases });
+  }
+
+  read(n) {
+    tally.fieldsRead++;
+    if (this.visit.n !== n) tally.crossed++;
+    return this.visit.n;
+  }
+
+  /** Its scope has a number that no request has, and whose lease does not fail to close. */
+  async job(n) {
+    const lease = await this.leases.create(n, false);
+    await firstValueFrom(connection.reply());
+    if (!lease.isOpen) tally.usedAfterDisposal++;
+    return this.read(n);
+  }
+}
+Current()(decorate(Reader, [Visit, CurrentLeases]), undefined, 0);
+const job = Object.getOwnPropertyDescriptor(Reader.prototype, 'job');
+InScope((n) => ({ query: { n } }))(Reader.prototype, 'job', job);
+Object.defineProperty(Reader.prototype, 'job', job);
+
+class Marked {
+  constructor(reader, leases) {
+    Object.assign(this, { reader, leases });
+  }
+
+  async get(request) {
+    const n = numberOf(request);
+    await this.leases.create(n, true);
+    await this.reader.job(11 * (n + 1e6) + 1);
+    await firstValueFrom(connection.reply());
+    return Array.from({ length: 5 }, () => this.reader.read(n)).join(' ');
+  }
+}
+
+class Streamed extends Marked {
+  async get(request) {
+    const n = numberOf(request);
+    return this.rows(n, await this.leases.create(n, true));
+  }
+
+  async *rows(n, lease) {
+    try {
+      for (let row = 0; row < 5; row++) {
+        yield `${row > 0 ? ' ' : ''}${this.reader.read(n)}`;
+        await firstValueFrom(connection.reply());
+      }
+    } finally {
+      await sleep(1);
+      tally.streamsEnded++;
+      if (!lease.isOpen) tally.usedAfterDisposal++;
+    }
+  }
+}
+
+class Uploaded extends Marked {
+  async get(request) {
+    const answer = await super.get(request);
+    await (request.raw ?? request).toArray().catch(() => tally.uploadsBroken++);
+    return answer;
+  }
+}
+
+for (const type of [Marked, Streamed, Uploaded]) {
+  route(decorate(type, [Reader, CurrentLeases]), 'get', type.name.toLowerCase());
+}
+Post('uploaded')(Uploaded.prototype, 'get', { value: Uploaded.prototype.get });
 route(decorate(Work, [Visit, Leases, CurrentLeases, Pools, Activator]), 'get', 'scoped');
 route(decorate(Singleton, [Activator]), 'get', 'singleton');
-const controllers = [Work, Singleton];
+const controllers = [Work, Singleton, Marked, Streamed, Uploaded];
 for (const controller of controllers) {
   Controller()(controller);
   UseGuards(guard, guard)(controller);
@@ -190,7 +273,7 @@ export const SoakModule = declareModule({
   imports: [ActivatorModule.forRoot({ trackRequests: true, afterEnd: 'refuse' })],
   controllers,
   providers: [
-    ...[Visit, Leases, CurrentLeases, Pools],
+    ...[Visit, Leases, CurrentLeases, Pools, Reader],
     { provide: APP_FILTER, useClass: Filter },
     { provide: 'ACTIVATOR', inject: [Activator], useFactory: (it) => (activator = it) },
   ],
