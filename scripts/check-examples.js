@@ -18,11 +18,8 @@ rmSync(OUT, { recursive: true, force: true });
 mkdirSync(OUT, { recursive: true });
 writeFileSync(`${OUT}/README.md.ts`, read('README.md'));
 for (const page of readdirSync('docs')) {
-  // This page is a whole program.
-  if (page === 'production.md') {
-    writeFileSync(`${OUT}/${page}.ts`, read(`docs/${page}`));
-    continue;
-  }
+  // The matrix compiles and runs these two, with packages that a clone does not install.
+  if (page === 'production.md' || page === 'stacks.md') continue;
   // The function lets a page declare its own version of anything in the prelude.
   const code = `export async function page() {${read(`docs/${page}`)}}`;
   writeFileSync(`${OUT}/${page}.ts`, `${code}\n${preludeOf(page)}`);

@@ -3,9 +3,9 @@
 import { execSync, spawnSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { codeOf } from '../test/docs/examples.cjs';
+import { filesOf } from '../test/docs/examples.cjs';
 import { startPostgres, startRedis } from './services.js';
 
 const work = mkdtempSync(join(tmpdir(), 'activator-matrix-'));
@@ -27,18 +27,20 @@ const companions = {
     ...nest(12, 'graphql apollo mercurius'),
     'mercurius@14',
     '@nestjs/schedule@4',
+    '@nestjs/bullmq@11',
     '@apollo/server@4',
   ],
   11: [
     ...nest(13, 'graphql apollo mercurius'),
     'mercurius@16',
     '@nestjs/schedule@6',
+    '@nestjs/bullmq@11',
     '@apollo/server@5',
   ],
   12: [
     ...nest(14, 'graphql apollo mercurius'),
     'mercurius@16',
-    '@nestjs/schedule@12',
+    ...nest(12, 'schedule bullmq platform-node'),
     '@apollo/server@5',
   ],
 };
@@ -46,7 +48,7 @@ const { devDependencies, peerDependencies } = JSON.parse(readFileSync('package.j
 const neighbours = [
   ...['class-validator', 'class-transformer', 'valibot', 'yup', 'nestjs-cls', 'ws', '@types/ws'],
   ...['@grpc/grpc-js', '@grpc/proto-loader', 'serverless-http', '@codegenie/serverless-express'],
-  ...['bullmq', 'ioredis'],
+  ...['bullmq', 'ioredis', 'graphql-ws'],
 ].map((name) => `${name}@${devDependencies[name]}`);
 const suite = (version, major = parseInt(version)) => [
   ...basics(version),
@@ -59,21 +61,29 @@ const suite = (version, major = parseInt(version)) => [
   ...['jest@30', '@jest/globals@30', 'ts-jest@29', 'fast-check@4', 'graphql@16'],
   major > 11 ? 'typescript@6.0' : 'typescript@5',
 ];
-const oldest = peerDependencies['@nestjs/core'].match(/[\d.]+/g);
+const oldest = peerDependencies['@nestjs/common'].match(/[\d.]+/g);
 
+const production = readFileSync('docs/production.md', 'utf8');
+
+const KEPT = /kept \d+ writes.*/;
 const WORKS = /built a product/;
 // A test of a feature that an older Nest lacks is skipped there.
 const PASSES = /Tests: +(\d+ skipped, )?\d+ passed/;
 const TSC = 'node node_modules/typescript/bin/tsc';
 const JEST = 'node --experimental-vm-modules node_modules/jest/bin/jest.js';
+const PRISMA = 'CHECKPOINT_DISABLE=1 PRISMA_SCHEMA_ENGINE_BINARY=/bin/true prisma';
 const MAIN = 'node dist/main.js';
 const OTHER_NODE = 'other-node/bin/node';
 const BUNDLE =
   'esbuild --bundle --platform=node --format=esm --packages=external --outfile=dist/out.js';
 
+const swcOptions = (useDefineForClassFields) =>
+  JSON.stringify({ jsc: { target: 'es2022', transform: { useDefineForClassFields } } });
+
 const PACKAGE_CHECKS = [
   ["Nest's classes", 'node src/untouched.mjs', /left \d+ objects of Nest as they were/],
   ['one copy for import and require', 'node src/one-copy.mjs', /one copy/],
+  ['a second copy', 'node src/two-copies.mjs', /one warning/],
   ['stack traces', 'node src/stack.mjs', /named frames/],
 ];
 
@@ -100,6 +110,11 @@ const applications = [
       ['behaviours', JEST, PASSES],
       ...PACKAGE_CHECKS,
       ['smoke', `${TSC} && ${MAIN}`, WORKS],
+      [
+        'microservices 11.1.0',
+        `npm install --silent @nestjs/microservices@11.1.0 && ${JEST} hosts/messages`,
+        PASSES,
+      ],
     ],
   },
   {
@@ -144,7 +159,13 @@ const applications = [
       ['strict off', `${TSC} --strict false && ${MAIN}`, WORKS],
       ['TypeScript 5', `node node_modules/typescript5/bin/tsc && ${MAIN}`, WORKS],
       ['TypeScript 7', `node node_modules/typescript7/bin/tsc && ${MAIN}`, WORKS],
+      ['assigned fields', `${TSC} --useDefineForClassFields false && ${MAIN}`, WORKS],
       ['SWC', `rm -r dist && nest build -b swc && ${MAIN}`, WORKS],
+      ...[true, false].map((isOn) => [
+        `SWC, useDefineForClassFields ${isOn}`,
+        `echo '${swcOptions(isOn)}' > .swcrc && rm -r dist && nest build -b swc && ${MAIN}`,
+        WORKS,
+      ]),
     ],
   },
   // Their own faults make these no yardstick for the agreement test.
@@ -156,20 +177,32 @@ const applications = [
     return { name: `Oldest, ${version}`, type, packages, checks };
   }),
   {
-    name: 'PostgreSQL',
+    name: 'PostgreSQL and Redis',
     type: 'module',
     packages: [
+      // Prisma's install script would download a program that only migrations need.
+      '--ignore-scripts',
       ...basics(12),
-      '@nestjs/platform-express@12',
-      'typescript@6.0',
-      'pg@8',
-      '@types/pg@8',
+      ...nest(12, 'platform-express typeorm config bullmq schedule event-emitter terminus'),
+      ...['typescript@6.0', 'typeorm@1', 'pg@8', '@types/pg@8', 'bullmq@6', 'ioredis@6'],
+      ...['prom-client@15', 'drizzle-orm@0.45', 'stripe@23'],
+      ...['prisma@7', '@prisma/client@7', '@prisma/adapter-pg@7'],
     ],
     files: {
-      'src/production.ts': codeOf(readFileSync('docs/production.md', 'utf8')),
-      'load.mjs': readFileSync('test/postgres/load.mjs'),
+      ...filesOf(production, 'src/service'),
+      ...filesOf(readFileSync('docs/stacks.md', 'utf8'), 'src/stacks'),
+      'tables.sql': /```sql\n([^`]*)/.exec(production)[1],
     },
-    checks: [['the service of docs/production.md', `${TSC} && node load.mjs`, /kept \d+ writes.*/]],
+    folder: 'test/postgres',
+    checks: [
+      ['compile', `${PRISMA} generate && ${TSC} && echo compiled`, /compiled/],
+      ["the service's unit test", 'node --test dist/service/orders.check.js', /pass 1/],
+      ['the service of docs/production.md', 'node load.mjs', KEPT],
+      ['with a grace period', 'node load.mjs grace', KEPT],
+      ['with an early hook', 'node load.mjs hook', KEPT],
+      ['with both', 'node load.mjs hook grace', KEPT],
+      ['docs/stacks.md', 'node stacks.mjs', /\d recipes work/],
+    ],
   },
   {
     name: 'Git URL',
@@ -191,6 +224,7 @@ function create(directory, type) {
   const jest = {
     roots: ['test'],
     testTimeout: 30_000,
+    maxWorkers: '100%',
     extensionsToTreatAsEsm: useESM ? ['.ts'] : [],
     transform: {
       '\\.ts$': ['ts-jest', { useESM, tsconfig }],
@@ -249,11 +283,15 @@ function check(cwd, name, command, expected) {
 }
 
 for (const [index, application] of applications.entries()) {
-  const { name, type, library = tarball, packages, node, files = {}, checks } = application;
+  const { name, type, library = tarball, packages, node, files = {}, folder, checks } = application;
   if (!name.includes(process.argv[2] ?? '')) continue;
   const directory = join(work, `app-${index}`);
   create(directory, type);
-  for (const [path, text] of Object.entries(files)) writeFileSync(join(directory, path), text);
+  if (folder) cpSync(folder, directory, { recursive: true });
+  for (const [path, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(directory, path)), { recursive: true });
+    writeFileSync(join(directory, path), text);
+  }
   const install = `npm install --loglevel=warn --no-audit --no-fund ${library} ${packages.join(' ')}`;
   if (!check(directory, `${name}, install`, install, /added \d+ packages/)) continue;
   if (node) {

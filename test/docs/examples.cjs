@@ -14,6 +14,12 @@ function codeOf(page) {
   return lines.join('\n');
 }
 
+/** The files of a page whose blocks each begin with a file's name in a comment. */
+function filesOf(page, folder) {
+  const blocks = page.matchAll(/^```\w+\n\/\/ ([\w.-]+)\n([^]*?)^```/gm);
+  return Object.fromEntries([...blocks].map(([, name, text]) => [`${folder}/${name}`, text]));
+}
+
 function preludeOf(path) {
   return readFileSync(
     `test/docs/${path.endsWith('recipes.md') ? 'recipes-' : ''}prelude.ts`,
@@ -34,6 +40,7 @@ function process(page, path) {
 
 module.exports = {
   codeOf,
+  filesOf,
   preludeOf,
   process,
   getCacheKey: (page, path) =>

@@ -11,19 +11,24 @@ import {
   Module,
   Req,
   Scope,
+  UnauthorizedException,
   type INestApplication,
 } from '@nestjs/common';
+import { ConfigService } from '@nestjs/config';
 import { REQUEST } from '@nestjs/core';
-import { Cron } from '@nestjs/schedule';
+import { OnEvent } from '@nestjs/event-emitter';
 import { Test } from '@nestjs/testing';
+import { SubscribeMessage } from '@nestjs/websockets';
 import {
   Activator,
   ActivatorConstructor,
   ActivatorModule,
   Assisted,
   Cached,
+  Current,
   Factory,
   initialize,
+  InScope,
   InvalidParametersError,
   ParameterPackage,
   provideFactory,
@@ -31,6 +36,7 @@ import {
   providePackage,
   type Injected,
 } from 'nestjs-activator';
+import { Pool } from 'pg';
 import { z } from 'zod';
 
 declare class Database {
@@ -40,6 +46,7 @@ declare class Database {
 declare class DatabaseModule {}
 declare class Config {
   region: string;
+  host: string;
 }
 declare class Keys {
   load(): Promise<string>;
@@ -67,11 +74,22 @@ declare class Listing {
   constructor(db: Database, page: PageParams);
 }
 
-declare class Task {
-  readonly request: unknown;
-  constructor(request: unknown, id: Assisted<number>);
+declare class Warehouse {
+  constructor(db: Database);
+  [initialize](tenant: string): Promise<void>;
 }
-class Tasks extends Factory(Task) {}
+declare class Tenant {
+  readonly id: string;
+}
+declare class SalesService {
+  constructor(pool: Pool);
+  total(): Promise<unknown>;
+}
+declare class AppModule {}
+class TenantReports extends Factory(Report, { context: 'current' }) {}
+class Pools extends Cached(
+  Factory({ useFactory: () => (database: string) => new Pool({ database }) }),
+) {}
 
 declare const app: INestApplication;
 declare const activator: Activator;

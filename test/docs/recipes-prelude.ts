@@ -11,10 +11,15 @@ import {
   Injectable,
   Post,
   Scope,
+  Sse,
   StandardSchemaValidationPipe,
   UsePipes,
+  type CallHandler,
+  type ExecutionContext,
+  type NestInterceptor,
 } from '@nestjs/common';
 import { CommandHandler } from '@nestjs/cqrs';
+import { Args, Query, Resolver } from '@nestjs/graphql';
 import { ApiProperty } from '@nestjs/swagger';
 import { WebSocketGateway } from '@nestjs/websockets';
 import type { Job } from 'bullmq';
@@ -25,13 +30,17 @@ import {
   ActivatorError,
   Assisted,
   Cached,
+  Current,
   Factory,
   initialize,
+  InScope,
   ParameterPackage,
   provideInstance,
   type ActivatorScope,
 } from 'nestjs-activator';
+import { concatMap, interval } from 'rxjs';
 import { z } from 'zod';
+import { ClsService } from 'nestjs-cls';
 
 /** What the stand-ins have been asked to do. */
 const calls: string[] = [];
@@ -82,7 +91,7 @@ class Database {
   }
 }
 
-// In place of the pools and the transaction of docs/production.md, which need PostgreSQL.
+// Pools, a transaction, a job and a command, written with neither decorator.
 
 class Pools extends Cached(
   Factory(
@@ -120,5 +129,46 @@ class OrdersController {
   async order(@Body('item') item?: string) {
     if (!item) throw new BadRequestException();
     await this.unit.transaction.commit();
+  }
+}
+
+class Invoice {
+  constructor(
+    readonly unit: UnitOfWork,
+    @Assisted() readonly order: Assisted<number>,
+  ) {}
+
+  async send() {
+    await this.unit.transaction.commit();
+    return this.order;
+  }
+}
+class Invoices extends Factory(Invoice, { context: 'current' }) {}
+
+@Processor('invoices')
+class InvoiceProcessor extends WorkerHost {
+  constructor(
+    private readonly activator: Activator,
+    private readonly invoices: Invoices,
+  ) {
+    super();
+  }
+
+  async process(job: Job<{ order: number }>) {
+    await using scope = this.activator.createScope(job);
+    return await scope.run(async () => (await this.invoices.create(job.data.order)).send());
+  }
+}
+
+class SendInvoice {
+  constructor(readonly order: number) {}
+}
+
+@CommandHandler(SendInvoice)
+class SendInvoiceHandler {
+  constructor(private readonly invoices: Invoices) {}
+
+  async execute({ order }: SendInvoice) {
+    return (await this.invoices.create(order)).send();
   }
 }

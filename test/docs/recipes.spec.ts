@@ -1,15 +1,29 @@
 import { once } from 'node:events';
 import { configure } from '@codegenie/serverless-express';
-import { beforeEach, expect, it } from '@jest/globals';
-import { Controller, Post, ValidationPipe, type ModuleMetadata } from '@nestjs/common';
+import { beforeEach, expect, it, jest } from '@jest/globals';
+import { ApolloDriver } from '@nestjs/apollo';
+import {
+  BadRequestException,
+  Body,
+  Controller,
+  Inject,
+  Post,
+  UseInterceptors,
+  ValidationPipe,
+  type ModuleMetadata,
+} from '@nestjs/common';
 import { AsyncContext, CommandBus, CqrsModule } from '@nestjs/cqrs';
+import { GraphQLModule } from '@nestjs/graphql';
 import { WsAdapter } from '@nestjs/platform-ws';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import { Activator, ActivatorModule, Factory } from 'nestjs-activator';
 import { WebSocket } from 'ws';
 import { closeLater, compile, expectError, logged, logger } from '../behaviour/support/app.js';
+import * as cls from '../behaviour/support/cls.js';
 import { until } from '../behaviour/support/time.js';
 
+// Jest on Node 20 cannot import this package beside Nest 12, so the page gets the one that is loaded.
+jest.unstable_mockModule('nestjs-cls', () => ({ ...cls }));
 const path = '../../docs/recipes.md';
 const page = await import(path);
 const calls: string[] = page.calls;
@@ -170,4 +184,70 @@ it('moving a hand-written factory over', async () => {
 
   expect(app.get(page.FolderFactory).createRoot().child('a').child('b').path).toBe('/a/b');
   expect(new page.FolderFactory(db, folders).createRoot().child('a')).toBe('/a');
+});
+
+it("a transaction by the handler's outcome", async () => {
+  @Controller()
+  @UseInterceptors(page.CommitOnSuccess)
+  class Routes {
+    @Post()
+    order(@Body('item') item?: string) {
+      if (!item) throw new BadRequestException();
+      return item;
+    }
+  }
+  const { post } = await start({ controllers: [Routes], providers: [page.requestTransaction] });
+
+  expect(await (await post('/', { item: 'tent' })).text()).toBe('tent');
+  expect(calls).toEqual(['commit']);
+  expect((await post('/', {})).status).toBe(400);
+  await until(() => calls.length === 2);
+  expect(calls).toEqual(['commit', 'roll back']);
+});
+
+it('data loaders in a singleton resolver', async () => {
+  const { app, post } = await start({
+    imports: [GraphQLModule.forRoot({ driver: ApolloDriver, autoSchemaFile: true })],
+    providers: [page.Loaders, page.UsersResolver],
+  });
+  const query = '{ a: user(id: 1) b: user(id: 2) c: user(id: 1) }';
+  const ask = async () => (await post('/graphql', { query })).json();
+
+  expect([await ask(), await ask()]).toEqual(Array(2).fill({ data: { a: 1, b: 2, c: 1 } }));
+  expect(calls).toEqual(['find users 1,2', 'find users 1,2']);
+  expect(app.get(page.UsersResolver)).toBeInstanceOf(page.UsersResolver);
+});
+
+it('a scope for each tick of a stream', async () => {
+  const { app, url } = await start({
+    controllers: [page.PricesController],
+    providers: [page.Pools],
+  });
+  const reader = (await fetch(`${url}/prices`)).body!.getReader();
+  await until(() => app.get(page.Pools).stats().hits > 0);
+  await app.get(page.Pools).evict('north');
+
+  await until(() => calls.length === 3);
+  expect(calls.sort()).toEqual(['connect db:/north', 'connect db:/north', 'end db:/north']);
+  await reader.cancel();
+});
+
+it('moving over from nestjs-cls', async () => {
+  @Controller()
+  class Routes {
+    constructor(@Inject(page.Greeter) private readonly greeter: any) {}
+    @Post(':tenant')
+    greet() {
+      return this.greeter.tenant;
+    }
+  }
+  const setup = (store: any, request: any) => store.set('tenant', request.originalUrl.slice(1));
+  const { post } = await start({
+    imports: [cls.ClsModule.forRoot({ middleware: { mount: true, setup } })],
+    controllers: [Routes],
+    providers: [page.tenantId, page.Greeter],
+  });
+  const ask = async (tenant: string) => (await post(`/${tenant}`, {})).text();
+
+  expect(await Promise.all(['north', 'south'].map(ask))).toEqual(['north', 'south']);
 });

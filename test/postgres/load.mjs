@@ -1,41 +1,32 @@
 // Runs the service of docs/production.md under load on a real PostgreSQL, and stops it with SIGTERM.
-// `npm run matrix` compiles that page to dist/production.js, starts the server, and runs this.
+// `npm run matrix` compiles that page to dist/service/, starts the servers, and runs this.
+// Usage: node load.mjs [hook] [grace], for a dependency with an early hook, and for a grace period.
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { Agent, request } from 'node:http';
 import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import pg from 'pg';
+import { Queue } from 'bullmq';
+import {
+  createDatabase,
+  databasePort,
+  host,
+  listen,
+  openConnections,
+  query,
+} from './databases.mjs';
 
 const TENANTS = Array.from({ length: 8 }, (_, index) => `tenant${index}`);
 const STUCK = 'stuck';
 const CLIENTS = 24;
 const MAX_REQUESTS_EACH = 5000;
-const [host, databasePort] = ['127.0.0.1', Number(process.env.MATRIX_POSTGRES_PORT)];
+const [hasHook, hasGrace] = ['hook', 'grace'].map((it) => process.argv.includes(it));
 
-async function query(database, text) {
-  const client = new pg.Client({ host, port: databasePort, user: 'postgres', database });
-  await client.connect();
-  return client
-    .query(text)
-    .then(({ rows }) => rows)
-    .finally(() => client.end());
-}
-
-async function listen(server) {
-  await once(server.listen(0, host), 'listening');
-  return server.address().port;
-}
-
-for (const tenant of TENANTS) {
-  await query('postgres', `drop database if exists ${tenant}`);
-  await query('postgres', `create database ${tenant}`);
-  await query(
-    tenant,
-    'create table orders (id serial, item text not null); create table receipts (order_id int)',
-  );
-}
+for (const tenant of TENANTS) await createDatabase(tenant);
+const redisPort = Number(process.env.MATRIX_REDIS_PORT);
+const billing = new Queue('billing', { connection: { host, port: redisPort } });
+await billing.obliterate({ force: true });
 
 // The service connects through this. It never answers one tenant, and sees how the others hang up.
 const connections = { opened: 0, closed: 0, cut: 0, stuck: 0 };
@@ -57,27 +48,35 @@ const proxy = createServer((client) => {
 const probe = createServer();
 const port = await listen(probe);
 await once(probe.close(), 'close');
-const service = spawn(process.execPath, ['dist/production.js'], {
+const ADD_HOOK = `const { Registry } = await import('./dist/service/tenancy.js');
+  Registry.prototype.onModuleDestroy = () => {};`;
+const program = `${hasHook ? ADD_HOOK : ''} await import('./dist/service/main.js');`;
+const keys = Object.fromEntries([...TENANTS, STUCK].map((it) => [`key of ${it}`, it]));
+const service = spawn(process.execPath, ['--input-type=module', '--eval', program], {
   env: {
     ...process.env,
     PORT: port,
-    TENANTS: [...TENANTS, STUCK].join(),
+    API_KEYS: JSON.stringify(keys),
+    POOLS_MAX: 3,
+    GRACE_MS: hasGrace ? 2000 : 0,
+    REDIS_PORT: redisPort,
     DATABASE_SERVER: `postgres://postgres@${host}:${await listen(proxy)}`,
   },
-  stdio: ['ignore', 'pipe', 'inherit'],
+  stdio: ['ignore', 'pipe', 'pipe'],
 });
+let log = '';
+for (const stream of [service.stdout, service.stderr]) stream.on('data', (text) => (log += text));
+process.once('exit', (code) => code && console.log(log));
 process.once('exit', () => service.kill('SIGKILL'));
 setTimeout(() => assert.fail('The run has hung'), 90_000).unref();
 const exited = once(service, 'exit');
-await new Promise((started) =>
-  service.stdout.on('data', (it) => /successfully started/.test(it) && started()),
-);
+while (!/successfully started/.test(log)) await sleep(50);
 await sleep(200);
 
 /** Gives the status, or 0 if the connection is refused or closed before an answer. */
-function send(agent, tenant, body) {
-  const options = body ? { method: 'POST', path: '/orders' } : { path: '/health' };
-  const headers = { tenant, 'content-type': 'application/json' };
+function send(agent, tenant, body, path = '/orders') {
+  const options = { method: body ? 'POST' : 'GET', path };
+  const headers = { 'x-api-key': `key of ${tenant}`, 'content-type': 'application/json' };
   return new Promise((resolve) => {
     const read = async (response) =>
       resolve({ status: response.statusCode, body: (await response.toArray()).join('') });
@@ -88,11 +87,8 @@ function send(agent, tenant, body) {
 }
 
 assert.equal((await send(false, 'unknown', { item: 'tent' })).status, 403);
-assert.deepEqual(
-  [(await send(false, '')).body, connections.opened],
-  ['[]', 0],
-  'A refused request has connected',
-);
+const read = async (path) => (await send(false, '', undefined, path)).body;
+const stats = async () => JSON.parse(await read('/health')).info.pools;
 
 const statuses = {};
 const acknowledged = [];
@@ -107,7 +103,6 @@ async function order(client) {
     if (status === 0 && isStopping) break;
     statuses[status] = (statuses[status] ?? 0) + 1;
     if (status === 201) acknowledged.push({ tenant, item });
-    if (status === 503) assert.ok(isStopping, 'A healthy tenant was refused');
   }
   agent.destroy();
 }
@@ -120,12 +115,16 @@ assert.ok(
   acknowledged.length > before + CLIENTS,
   'The tenant whose connect hangs has held up the others',
 );
-assert.ok(JSON.parse((await send(false, '')).body).length > 0, 'The health check shows no pool');
+assert.ok((await stats()).hits > 0, 'The health check shows no hit');
+assert.match(await read('/metrics'), /pools_removed\{reason="max"\} [1-9]/);
 assert.ok(connections.closed > 0, 'No pool was evicted');
+while ((await query(TENANTS[0], "select 1 from notes where text like '% is open'")).length === 0)
+  await sleep(200);
 
 const stuckAtExit = send(false, STUCK, { item: 'tent' });
 await sleep(100);
 isStopping = true;
+const acknowledgedAtStop = acknowledged.length;
 const stoppedAt = performance.now();
 service.kill('SIGTERM');
 await exited;
@@ -135,23 +134,36 @@ await sleep(200);
 proxy.close();
 
 assert.equal((await stuckAtExit).status, 503);
-assert.deepEqual(
-  Object.keys(statuses).filter((it) => it !== '201' && it !== '503'),
-  [],
-);
+assert.deepEqual(Object.keys(statuses), ['201']);
 assert.ok(seconds < 10, `It took ${seconds} seconds to exit`);
-assert.deepEqual(connections, { ...connections, closed: connections.opened, cut: 0, stuck: 2 });
-assert.deepEqual(
-  await query('postgres', "select 1 from pg_stat_activity where datname like 'tenant%'"),
-  [],
-);
+if (hasGrace) assert.ok(acknowledged.length > acknowledgedAtStop + 4 * CLIENTS, 'No grace period');
+assert.deepEqual(connections, { ...connections, closed: connections.opened, cut: 0 });
+assert.deepEqual(await openConnections(), []);
+// The cron method reports the tenant that hangs. Nothing else may have failed.
+assert.deepEqual(log.match(/ERROR(?!.*timeoutMs).*/g), null);
+
+const { failed, active } = await billing.getJobCounts();
+const waiting = new Set((await billing.getWaiting()).map((job) => job.data.item));
+await billing.close();
+assert.deepEqual({ failed, active }, { failed: 0, active: 0 });
 for (const tenant of TENANTS) {
-  const rows = await query(tenant, 'select item from orders join receipts on order_id = id');
-  const expected = acknowledged.filter((it) => it.tenant === tenant);
-  const items = (all) => all.map(({ item }) => item).sort();
-  assert.deepEqual(items(rows), items(expected), 'A write was lost, or went to another tenant');
+  const items = acknowledged.filter((it) => it.tenant === tenant).map(({ item }) => item);
+  const assertRows = async (sql, expected) => {
+    const rows = (await query(tenant, sql)).map((row) => Object.values(row)[0]);
+    assert.deepEqual(
+      rows.sort(),
+      expected.sort(),
+      `A row was lost, or is another tenant's: ${sql}`,
+    );
+  };
+  await assertRows('select item from orders', items);
+  const unbilled = items.filter((it) => waiting.has(it));
+  await assertRows('select item from orders where not billed', unbilled);
+  const notes = [`${tenant} is open`, ...items.map((it) => `${it} in EUR`)];
+  await assertRows('select distinct text from notes', notes);
 }
+assert.ok(waiting.size < acknowledged.length, 'No job has run');
 console.log(
-  `kept ${acknowledged.length} writes, closed ${connections.closed} connections and exited in ` +
-    `${seconds.toFixed(1)} s, with the statuses ${JSON.stringify(statuses)}`,
+  `kept ${acknowledged.length} writes, ran ${acknowledged.length - waiting.size} jobs, closed ` +
+    `${connections.closed} connections and exited in ${seconds.toFixed(1)} s`,
 );

@@ -8,8 +8,10 @@ import {
   ActivatorConstructor,
   ActivatorModule,
   Assisted,
+  Current,
   Factory,
   initialize,
+  InScope,
   ParameterPackage,
   provideFactory,
   provideInstance,
@@ -70,6 +72,31 @@ export abstract class Tasks {
   abstract create(id: number): Promise<Task>;
 }
 
+@Injectable({ scope: Scope.REQUEST })
+export class Tenant {
+  constructor(@Inject(REQUEST) readonly id: string) {}
+}
+
+@Injectable()
+export class Orders {
+  @Current() readonly property!: Tenant;
+  @Inject(Tenant) @Current({ optional: true }) readonly optional?: Tenant;
+  readonly #db: Database;
+
+  constructor(
+    @Current() private readonly parameter: Tenant,
+    db: Database,
+  ) {
+    this.#db = db;
+  }
+
+  @InScope()
+  async list(tenant: string) {
+    await Promise.resolve();
+    return [tenant, this.parameter.id, this.property.id, this.optional?.id, this.#db.name].join();
+  }
+}
+
 // Exported without annotations, so that the compiler has to name their types in declarations.
 export const tasks = provideFactory(Tasks, Task, { using: 'open' });
 export const defaults = providePackage(Options, { useValue: { gzip: false } });
@@ -87,6 +114,9 @@ export const factoryOf = (activator: Activator) => activator.createFactory(Repor
   providers: [Database, Log, Reports, tasks, defaults, yearly],
 })
 export class AppModule {}
+
+@Module({ providers: [Database, Tenant, Orders] })
+export class OrdersModule {}
 
 export async function run() {
   const app = await NestFactory.createApplicationContext(AppModule, {
@@ -108,6 +138,15 @@ export async function run() {
   await scope.dispose();
   deepStrictEqual([task.job, task.id, task.closed], ['job', 2, true]);
   await app.close();
+
+  const jobs = await NestFactory.createApplicationContext(OrdersModule, { logger: false });
+  const orders = jobs.get(Orders);
+  deepStrictEqual(await Promise.all([orders.list('a'), orders.list('b')]), [
+    'a,a,a,a,main',
+    'b,b,b,b,main',
+  ]);
+  strictEqual(orders.optional, undefined);
+  await jobs.close();
   return 'built a product';
 }
 

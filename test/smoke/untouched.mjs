@@ -125,7 +125,7 @@ async function serve({ imports = [], providers = [], inject = providers, use = (
 
 await serve({ inject: [Session] });
 const original = takeSnapshot();
-const { Activator, ActivatorModule, Cached, Factory, provideFactory, provideInstance } =
+const { Activator, ActivatorModule, Cached, Current, Factory, provideFactory, provideInstance } =
   await import('nestjs-activator');
 const tracking = () => [ActivatorModule.forRoot({ trackRequests: true, afterEnd: 'refuse' })];
 const create = (_, ...factories) => Promise.all(factories.map((it) => (it.get ?? it.create)?.()));
@@ -177,6 +177,22 @@ for (const application of [
   assert.deepEqual(changesSince(original), WRAPPERS);
 }
 
+class Reader {
+  constructor(session) {
+    this.session = session;
+  }
+}
+Current()(injectable(Reader, [Session]), undefined, 0);
+await serve({
+  imports: tracking(),
+  providers: [Reader],
+  use: (_, reader) => assert.ok(reader.session instanceof Session),
+});
+assert.deepEqual(
+  changesSince(original),
+  [...WRAPPERS, 'Injector.prototype.lookupComponent'].sort(),
+);
+
 // A hot reload keeps Nest. The wrappers of the first copy must serve the next, with none added.
 const wrapped = takeSnapshot();
 for (const file of Object.keys(require.cache))
@@ -189,4 +205,4 @@ await serve({
   use: create,
 });
 assert.deepEqual([changesSince(wrapped), disposed], [[], 1]);
-console.log(`left ${objects.size} objects of Nest as they were, but for the two wrappers`);
+console.log(`left ${objects.size} objects of Nest as they were, but for the three wrappers`);
