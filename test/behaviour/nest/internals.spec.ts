@@ -1,4 +1,4 @@
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
 import {
   Controller,
   Get,
@@ -16,6 +16,7 @@ import {
   REQUEST,
 } from '@nestjs/core';
 import { GuardsConsumer } from '@nestjs/core/guards/guards-consumer.js';
+import { Injector } from '@nestjs/core/injector/injector.js';
 import { InterceptorsConsumer } from '@nestjs/core/interceptors/interceptors-consumer.js';
 import { REQUEST_CONTEXT_ID } from '@nestjs/core/router/request/request-constants.js';
 import { ExpressAdapter } from '@nestjs/platform-express';
@@ -167,6 +168,61 @@ describe('Nest', () => {
       wrapper.getPropertiesMetadata()[0].wrapper.token,
     ]).toEqual(['A', 'B']);
     expect(events).toEqual(['list', 'hook', 'list', 'list']);
+  });
+
+  it('names the consumer and the parameter or property when it looks up a dependency', async () => {
+    @Injectable()
+    class Probe {
+      @Inject('B') b: unknown;
+      constructor(@Inject('A') _a: unknown) {}
+    }
+    const asked: unknown[] = [];
+    const lookups = jest.spyOn(Injector.prototype, 'lookupComponent');
+    await boot({
+      providers: [Probe, ...['A', 'B'].map((provide) => ({ provide, useValue: 1 }))],
+    });
+    for (const [providers, module, { name, index, key }, consumer] of lookups.mock.calls) {
+      if (consumer.metatype !== Probe) continue;
+      asked.push([name, index ?? key, providers === module.providers]);
+    }
+    lookups.mockRestore();
+
+    expect(asked).toEqual([
+      ['A', 0, true],
+      ['B', 'b', true],
+    ]);
+  });
+
+  it('sets an injected property through its setter, after the constructor', async () => {
+    const events: unknown[] = [];
+    const key = Symbol('key');
+    @Injectable()
+    class Probe {
+      constructor() {
+        events.push('constructor');
+      }
+      set [key](value: unknown) {
+        events.push(value);
+      }
+    }
+    Inject('A')(Probe.prototype, key);
+    await boot({ providers: [Probe, { provide: 'A', useValue: 'a' }] });
+
+    expect(events).toEqual(['constructor', 'a']);
+  });
+
+  it('waits for the settlement signal of a pending record, and builds no second instance', async () => {
+    const [app, context] = [await boot({ providers: [Session] }), ContextIdFactory.create()];
+    const wrapper = wrapperOf(app, Session);
+    const record = wrapper.getInstanceByContextId(context);
+    const signal = new Injector().applySettlementSignal(record, wrapper);
+    const resolving = app.resolve(Session, context);
+    await new Promise(setImmediate);
+    const instance = new Session('made elsewhere');
+    Object.assign(record, { instance, isResolved: true });
+    signal.complete();
+
+    expect(await resolving).toBe(instance);
   });
 });
 
