@@ -100,11 +100,20 @@ export function configured(event: CacheEvent) {
   });
 
   typeOf(some<Pools>().stats()).is<CacheStats>();
+  typeOf(some<Pools>().entries()[0].key).is<[tenant: string]>();
   if (event.event === 'created') typeOf(event.durationMs).is<number>();
   // @ts-expect-error it must be synchronous
   Cached(Factory(Pool), { inject: [Config], useFactory: async () => ({ max: 1 }) });
   // @ts-expect-error Config has no such method
   Cached(Factory(Pool), { inject: [Config], useFactory: (it) => ({ max: it.max() }) });
+}
+
+export function explicitTypeArguments() {
+  class Pools extends Factory(Pool) {}
+  const keyed = Cached<typeof Pools, number>;
+  class ByLength extends keyed(Pools, { key: (tenant) => tenant.length }) {}
+
+  typeOf(some<ByLength>().entries()[0].key).is<[key: number]>();
 }
 
 class Page extends ParameterPackage<{ size: number }>() {}

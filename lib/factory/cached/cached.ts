@@ -41,12 +41,15 @@ export function Cached<Base extends FactoryType, Key, const List extends InjectL
  *   useFactory: (config) => ({ max: config.get('POOLS_MAX') }),
  * }) {}
  */
-export function Cached<Base extends FactoryType, const List extends InjectList>(
+export function Cached<
+  Base extends FactoryType,
+  // With two type parameters, this overload would be checked against `typeof Cached<Base, Key>` too.
+  Key extends ArgumentsOf<Base>,
+  const List extends InjectList,
+>(
   factory: Base & CheckedKey<ArgumentsOf<Base>>,
   options: CacheOptions<ArgumentsOf<Base>, ProductOf<Base>, List> & { inject: List },
-): FactoryClass<
-  InstanceType<Base> & CachedFactory<CreateOf<Base>, ProductOf<Base>, ArgumentsOf<Base>>
->;
+): FactoryClass<InstanceType<Base> & CachedFactory<CreateOf<Base>, ProductOf<Base>, Key>>;
 /**
  * Adds `get` to a factory: one product for each key, which the cache owns and disposes. The
  * arguments are the key.
