@@ -1,6 +1,6 @@
 import {
-  assertDuration,
   assertFlag,
+  assertLimit,
   assertOptions,
   fromDigits,
   invalidOption,
@@ -31,9 +31,9 @@ export function readModuleOptions(
 ): ActivatorModuleOptions {
   assertOptions(options, ['trackRequests', 'afterEnd', 'shutdownTimeoutMs'], action);
   const { trackRequests, afterEnd } = options;
-  const shutdownTimeoutMs = fromDigits(options.shutdownTimeoutMs) as number | undefined;
+  const shutdownTimeoutMs = fromDigits(options.shutdownTimeoutMs);
   assertFlag(trackRequests, 'trackRequests', action);
-  assertDuration(shutdownTimeoutMs, 'shutdownTimeoutMs', action);
+  assertLimit(shutdownTimeoutMs, 'shutdownTimeoutMs', action);
   if (afterEnd !== undefined && afterEnd !== 'allow' && afterEnd !== 'refuse') {
     throw invalidOption(action, `needs 'allow' or 'refuse' as "afterEnd"`);
   }

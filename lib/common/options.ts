@@ -1,5 +1,5 @@
 import { Scope } from '@nestjs/common';
-import { ActivatorError, CIRCULAR_IMPORT, kindOf, nameOf } from './errors.js';
+import { ActivatorError, CIRCULAR_IMPORT, kindOf, nameOf, oneLine } from './errors.js';
 import { isClass, isRecord, type Class } from './objects.js';
 
 // Checks for JavaScript callers, and for circular imports, which the compiler does not see.
@@ -43,9 +43,22 @@ export function assertToken(token: unknown, action: string): void {
   );
 }
 
-export function assertDuration(value: unknown, key: string, action: string): void {
-  if (value === undefined || (typeof value === 'number' && value > 0)) return;
-  throw invalidOption(action, `needs a number above 0 as "${key}"`);
+/** For a length of time, or for `max`, which is a count. */
+export function assertLimit(
+  value: unknown,
+  key: string,
+  action: string,
+): asserts value is number | undefined {
+  const fitsMax = key !== 'max' || value === Infinity || Number.isInteger(value);
+  if (value === undefined || (typeof value === 'number' && value > 0 && fitsMax)) return;
+  const kind = key === 'max' ? 'a whole number' : 'a number';
+  throw invalidOption(action, `needs ${kind} above 0 as "${key}", but got ${showLimit(value)}`);
+}
+
+/** A limit is configuration and no caller's data, so a message may show it. */
+function showLimit(value: unknown): string {
+  if (typeof value === 'string') return `"${oneLine(value)}"`;
+  return typeof value === 'number' || typeof value === 'boolean' ? `${value}` : kindOf(value);
 }
 
 /** The environment gives a number as a string of digits. */

@@ -1,8 +1,9 @@
-import { kindOf, oneLine } from '../../common/errors.js';
+import { kindOf } from '../../common/errors.js';
 import { ignoreRejection, isRecord, isThenable, type Callable } from '../../common/objects.js';
 import {
   assertFlag,
   assertFunction,
+  assertLimit,
   assertOptions,
   fromDigits,
   invalidOption,
@@ -30,7 +31,7 @@ const FUNCTIONS = ['key', 'isStale', 'useFactory'] as const;
 /** Checks the options of `Cached`, and gives the limits that they fix. */
 export function readLimits(options: Options, action: string): Limits {
   assertOptions(options, [...NUMBERS, ...FUNCTIONS, 'dependent', 'inject'], action);
-  for (const name of NUMBERS) assertLimit(name, options[name], action);
+  for (const name of NUMBERS) assertLimit(options[name], name, action);
   for (const name of FUNCTIONS) {
     if (options[name] !== undefined) assertFunction(options[name], name, action);
   }
@@ -58,7 +59,7 @@ export function withConfigured(fixed: Limits, configured: unknown, cache: string
   const limits = { ...fixed };
   for (const name of NUMBERS) {
     const value = fromDigits(Reflect.get(configured, name));
-    assertLimit(name, value, action);
+    assertLimit(value, name, action);
     limits[name] = value ?? fixed[name];
   }
   return limits;
@@ -67,21 +68,4 @@ export function withConfigured(fixed: Limits, configured: unknown, cache: string
 /** Whether a cache with these limits can remove a product without being told to. */
 export function removesByItself({ max, idleMs, maxAgeMs, isStale }: Limits): boolean {
   return Math.min(max, idleMs, maxAgeMs) < Infinity || isStale !== undefined;
-}
-
-function assertLimit(
-  name: (typeof NUMBERS)[number],
-  value: unknown,
-  action: string,
-): asserts value is number | undefined {
-  const fitsMax = name !== 'max' || value === Infinity || Number.isInteger(value);
-  if (value === undefined || (typeof value === 'number' && value > 0 && fitsMax)) return;
-  const kind = name === 'max' ? 'a whole number' : 'a number';
-  throw invalidOption(action, `needs ${kind} above 0 as "${name}", but got ${show(value)}`);
-}
-
-/** A limit is configuration and no caller's data, so a message may show it. */
-function show(value: unknown): string {
-  if (typeof value === 'string') return `"${oneLine(value)}"`;
-  return typeof value === 'number' || typeof value === 'boolean' ? `${value}` : kindOf(value);
 }

@@ -133,6 +133,17 @@ describe('forRootAsync', () => {
     expectError(() => compile({ imports: [root(options)] }), 'INVALID_ARGUMENT', 'forRootAsync'),
   );
 
+  it.each([
+    ['25s', '"25s"'],
+    [-1, '-1'],
+  ])('shows a shutdownTimeoutMs of %j in its error', (shutdownTimeoutMs, shown) =>
+    expectError(
+      () => compile({ imports: [root({ shutdownTimeoutMs })] }),
+      'INVALID_ARGUMENT',
+      `"shutdownTimeoutMs", but got ${shown}`,
+    ),
+  );
+
   it('refuses a request-scoped source', async () => {
     const imports = [ActivatorModule.forRootAsync({ inject: [REQUEST], useFactory: () => ({}) })];
 
