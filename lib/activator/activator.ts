@@ -2,6 +2,7 @@
 import type { Abstract, Type } from '@nestjs/common';
 import type { ContextId } from '@nestjs/core';
 import { ActivatorError, nameOf } from '../common/errors.js';
+import { defineMethod } from '../common/objects.js';
 import type { Factory } from '../factory/factory.js';
 import type { FactoryInstance } from '../factory/factory.types.js';
 import type {
@@ -159,10 +160,9 @@ export abstract class Activator {
 
 // An automock has only what the prototype has, and an abstract method leaves nothing there.
 for (const method of ['create', 'with', 'createFactory', 'forRequest', 'createScope']) {
-  const value = function (this: Activator): never {
+  defineMethod(Activator.prototype, method, function (this: Activator): never {
     throw notImplemented(this, method);
-  };
-  Object.defineProperty(Activator.prototype, method, { value, writable: true, configurable: true });
+  });
 }
 
 /** A user's subclass, such as a test double, may leave out the methods that are not abstract. */

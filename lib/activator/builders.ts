@@ -1,7 +1,7 @@
 import { logger, nameOf } from '../common/errors.js';
 import { getOrAdd, type Class } from '../common/objects.js';
 import { Builder } from '../engine/builder.js';
-import { dependenciesIn, type Blueprint } from '../engine/read/blueprint.js';
+import { allDependenciesIn, type Blueprint } from '../engine/read/blueprint.js';
 import { readBlueprint } from '../engine/read/read-class.js';
 import { readProvider } from '../engine/read/read-explicit.js';
 import { warnOfProviderFeatures } from '../factory/product-warnings.js';
@@ -62,8 +62,7 @@ export class Builders {
 
   /** Such a product may call `current()` while it is built, and by then it is too late to enter. */
   private reachesActivator(blueprint: Blueprint): boolean {
-    const dependencies = blueprint.overloads.flatMap((it) => dependenciesIn(blueprint, it));
-    const providers = dependencies.flatMap(
+    const providers = allDependenciesIn(blueprint).flatMap(
       ({ token, place, problem }) => (problem ? undefined : this.findQuietly(token, place)) ?? [],
     );
     return reach(providers, () => true).some((it) => it.wrapper.token === Activator);

@@ -78,6 +78,11 @@ export function rejecting(create: Callable<unknown>): Callable<Promise<unknown>>
   return (...args: unknown[]) => new Promise((resolve) => resolve(create(...args)));
 }
 
+/** Gives one object a method that a test can replace, and that is not enumerable, as in a class. */
+export function defineMethod(target: object, name: string, value: Callable): void {
+  Object.defineProperty(target, name, { value, writable: true, configurable: true });
+}
+
 interface Memory<Key, Value> {
   get(key: Key): Value | undefined;
   set(key: Key, value: Value): unknown;

@@ -1,5 +1,5 @@
 import { ActivatorError, nameOf } from '../common/errors.js';
-import { getOrAdd, type Class } from '../common/objects.js';
+import { defineMethod, getOrAdd, type Class } from '../common/objects.js';
 import type { OverrideOptions } from '../engine/plan/overrides.js';
 import { copyHome } from '../nest/hooks/on-built.js';
 import { readProperties, resolveToken } from '../nest/metadata.js';
@@ -29,7 +29,7 @@ export class BaseFactory {
     // A subclass's own `create`, and a spy that is on the class already, must not be shadowed.
     if (this.create !== BaseFactory.prototype.create) return;
     const create = bindCreate(this, () => (value().isReady ? value().createFunction() : undefined));
-    Object.defineProperty(this, 'create', { value: create, writable: true, configurable: true });
+    defineMethod(this, 'create', create);
   }
 
   /** Each instance has a bound one of its own. This serves `super.create`, and tools that read the class. */

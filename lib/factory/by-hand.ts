@@ -1,6 +1,6 @@
 import { ModuleRef } from '@nestjs/core';
 import { ActivatorError, listOf, nameOf } from '../common/errors.js';
-import { isObject, type Class } from '../common/objects.js';
+import { defineMethod, isObject, type Class } from '../common/objects.js';
 import { dependenciesIn, type Blueprint, type Dependency } from '../engine/read/blueprint.js';
 import { NO_LOOKUP } from '../nest/lookup.js';
 import { readProperties, resolveToken } from '../nest/metadata.js';
@@ -116,10 +116,9 @@ function simplify(blueprint: Blueprint): Blueprint {
 export function completeByHand<T extends BaseFactory>(factory: T, tokens: ValuesByToken): T {
   const { registration } = stateOf(factory);
   if (registration.hasLastingOwner) {
-    const value = (): Promise<void> => registration.lastingOwner().endQuietly();
+    const end = (): Promise<void> => registration.lastingOwner().endQuietly();
     for (const hook of ['onModuleDestroy', 'onApplicationShutdown']) {
-      if (hook in factory) continue;
-      Object.defineProperty(factory, hook, { value, writable: true, configurable: true });
+      if (!(hook in factory)) defineMethod(factory, hook, end);
     }
   }
 

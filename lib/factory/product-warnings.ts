@@ -9,7 +9,7 @@ import { Provider } from '../nest/provider.js';
 
 // Nest acts on providers and the library on products. These warn of a class that is taken for the other.
 
-const START_HOOKS = ['onModuleInit', 'onApplicationBootstrap'];
+export const START_HOOKS = ['onModuleInit', 'onApplicationBootstrap'];
 
 const checked = new WeakSet<Class>();
 

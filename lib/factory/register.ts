@@ -3,7 +3,7 @@ import { ModuleRef, type ContextId } from '@nestjs/core';
 import { ActivatorError, nameOf } from '../common/errors.js';
 import { getOrAdd, type Class } from '../common/objects.js';
 import type { ProductBuilder } from '../engine/product-builder.js';
-import { dependenciesIn, type Blueprint } from '../engine/read/blueprint.js';
+import { allDependenciesIn, type Blueprint } from '../engine/read/blueprint.js';
 import { needsRequest } from '../nest/graph.js';
 import { watchContexts } from '../nest/hooks/build-context.js';
 import { detachExplorer } from '../nest/hooks/explorer.js';
@@ -80,7 +80,7 @@ function builderOf(
 function injectedInto(blueprints: Blueprint[], module: NestModule): Provider[] {
   const lookup = moduleLookup(module);
   return blueprints
-    .flatMap((it) => it.overloads.flatMap((overload) => dependenciesIn(it, overload)))
+    .flatMap(allDependenciesIn)
     .flatMap(({ token, place }) => lookup.find(resolveToken(token), place) ?? []);
 }
 

@@ -13,7 +13,7 @@ import { recognize } from './recognize.js';
 import { RequestState } from './request-state.js';
 
 /** The one owner that all factories share in a request or a scope, if its end can be observed. */
-export function ownerOfActivity(module: NestModule, activity?: Activity): Owner | undefined {
+function ownerOfActivity(module: NestModule, activity?: Activity): Owner | undefined {
   if (activity?.owner || !(activity instanceof RequestState)) return activity?.owner;
   const shutdown = Shutdown.of(module);
   findResponse(activity, shutdown);

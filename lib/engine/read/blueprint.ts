@@ -60,3 +60,8 @@ export interface Dependency extends Injection {
 export function dependenciesIn(blueprint: Blueprint, overload: Overload): Dependency[] {
   return [...overload.parameters.filter((it) => it.kind === 'dependency'), ...blueprint.properties];
 }
+
+/** What any overload of a blueprint injects. */
+export function allDependenciesIn(blueprint: Blueprint): Dependency[] {
+  return blueprint.overloads.flatMap((it) => dependenciesIn(blueprint, it));
+}

@@ -1,8 +1,9 @@
 import { ActivatorError, nameOf } from '../../common/errors.js';
-import type { Callable, Class, Create } from '../../common/objects.js';
+import { defineMethod, type Callable, type Class, type Create } from '../../common/objects.js';
 import { assertFunction } from '../../common/options.js';
 import { stateOf, type BaseFactory } from '../base-factory.js';
 import type { FactoryState } from '../factory-state.js';
+import { START_HOOKS } from '../product-warnings.js';
 import { Cache } from './cache.js';
 import type { CacheStats } from './cached.types.js';
 import { CacheEnvironment } from './environment.js';
@@ -104,12 +105,8 @@ function warnOfKeepers(cache: BaseFactory): void {
     return;
   }
   // Nest calls these hooks only if the cache has become a provider, and so not in a unit test.
-  const hook = ['onModuleInit', 'onApplicationBootstrap'].find((it) => !(it in cache));
+  const hook = START_HOOKS.find((it) => !(it in cache));
   if (hook) defineMethod(cache, hook, () => warnings.warnOfProviderByHand(cache.constructor));
-}
-
-function defineMethod(target: object, name: string, value: Callable): void {
-  Object.defineProperty(target, name, { value, writable: true, configurable: true });
 }
 
 function assertOriginal({ sources, registration }: FactoryState): void {

@@ -78,7 +78,7 @@ export class Entry implements Usable {
     table.onReady(this);
     table.monitor.created(this.key, this.startedAt);
     if (removedEarlier) this.leave(removedEarlier, 'delivery');
-    else table.makeRoomFor(this);
+    else table.capacity?.makeRoomFor(this);
   }
 
   fail(error: unknown): void {

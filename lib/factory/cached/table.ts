@@ -62,10 +62,6 @@ export class Table {
     this.capacity?.count();
   }
 
-  makeRoomFor(entry: Entry): void {
-    this.capacity?.makeRoomFor(entry);
-  }
-
   onRemoved(entry: Entry): void {
     this.unfile(entry);
     const others = this.removed.get(entry.key);
