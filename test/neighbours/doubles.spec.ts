@@ -8,30 +8,15 @@ import { TestBed } from '@suites/unit';
 import { mockObject } from '@vitest/mocker';
 import * as vitest from '@vitest/spy';
 import { ModuleMocker } from 'jest-mock';
-import { Activator, Assisted, Cached, Current, Factory, InScope } from 'nestjs-activator';
+import { Activator, Cached, Current, Factory, InScope } from 'nestjs-activator';
 import { boot, withRoot } from '../behaviour/support/app.js';
+import { Database, Report, Reports } from './reports.js';
 
 const sinon: typeof import('sinon') = createRequire(import.meta.url)('sinon');
 
 // createMock and Suites expect the global that Jest leaves out in ESM mode.
 Object.assign(globalThis, { jest });
 
-@Injectable()
-class Database {
-  count() {
-    return 0;
-  }
-}
-
-@Injectable()
-class Report {
-  constructor(
-    readonly db: Database,
-    @Assisted() readonly title: Assisted<string>,
-  ) {}
-}
-
-class Reports extends Factory(Report) {}
 class KeptReports extends Cached(Factory(Report), { max: 5 }) {}
 
 interface Tool {

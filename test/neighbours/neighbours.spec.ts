@@ -8,26 +8,10 @@ import { LoggerModule, PinoLogger } from 'nestjs-pino';
 import * as v from 'valibot';
 import { z } from 'zod';
 import { boot, expectError, withRoot } from '../behaviour/support/app.js';
+import { Database, Report, Reports } from './reports.js';
 
 // Both mocking libraries expect the global that Jest leaves out in ESM mode.
 Object.assign(globalThis, { jest });
-
-@Injectable()
-class Database {
-  count() {
-    return 0;
-  }
-}
-
-@Injectable()
-class Report {
-  constructor(
-    readonly db: Database,
-    @Assisted() readonly title: Assisted<string>,
-  ) {}
-}
-
-class Reports extends Factory(Report) {}
 
 @Injectable()
 class Desk {

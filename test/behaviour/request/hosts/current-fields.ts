@@ -4,7 +4,8 @@ import { Inject, Injectable, Module, type MiddlewareConsumer } from '@nestjs/com
 import { ActivatorModule, Current } from 'nestjs-activator';
 import { logged, type Launcher } from '../../support/app.js';
 import { gate, sleep } from '../../support/time.js';
-import { crossing, crossingMiddleware, fromOtherRequest, see } from './crossing.js';
+import { crossing, crossingMiddleware, see } from './crossing.js';
+import { forEachOutcome, outcomeOf } from './outcomes.js';
 import { CurrentLocks, Locks, Pool, Scoped, Singletons, stages, Unit } from './probe.js';
 import type { Host, Route } from './probe.js';
 
@@ -70,9 +71,7 @@ export function describeCurrentFields(host: Host, launcher: Launcher) {
       stages.handler = ({ activator, subjects }) => {
         see('handler');
         own = activator.forRequest(subjects[0]).resolve(Unit);
-        if (host.streams !== false) return fromOtherRequest('done', error);
-        if (error) throw error;
-        return 'done';
+        return outcomeOf(host, error);
       };
       expect(await client.call(route)).toBe(error ? 'failed: no' : 'done');
       await sleep(5);
@@ -91,10 +90,7 @@ export function describeCurrentFields(host: Host, launcher: Launcher) {
     }
 
     try {
-      for (const route of ['scoped', 'singleton'] as const) {
-        await expectOwnInstances(route);
-        if (!host.isCallback) await expectOwnInstances(route, new Error('no'));
-      }
+      await forEachOutcome(host, expectOwnInstances);
     } finally {
       finish.open();
     }

@@ -3,7 +3,8 @@ import { expect, it } from '@jest/globals';
 import type { Activator } from 'nestjs-activator';
 import type { Launcher } from '../../support/app.js';
 import { gate, sleep } from '../../support/time.js';
-import { crossing, fromOtherRequest, see } from './crossing.js';
+import { crossing, see } from './crossing.js';
+import { forEachOutcome, outcomeOf } from './outcomes.js';
 import { ProbeModule, stages, TrackingModule, Unit, type Host, type Route } from './probe.js';
 
 /** Whatever runs for a request sees that one as current, even if another's code has resumed it. */
@@ -31,9 +32,7 @@ export function describeCurrentRequest(host: Host, launcher: Launcher) {
       stages.handler = ({ subjects }) => {
         see('handler');
         own = activator.forRequest(subjects[0]);
-        if (host.streams !== false) return fromOtherRequest('done', error);
-        if (error) throw error;
-        return 'done';
+        return outcomeOf(host, error);
       };
       expect(await client.call(route)).toBe(error ? 'failed: no' : 'done');
       await sleep(5);
@@ -53,10 +52,7 @@ export function describeCurrentRequest(host: Host, launcher: Launcher) {
     }
 
     try {
-      for (const route of ['scoped', 'singleton'] as const) {
-        await expectOwnRequest(route);
-        if (!host.isCallback) await expectOwnRequest(route, new Error('no'));
-      }
+      await forEachOutcome(host, expectOwnRequest);
     } finally {
       finish.open();
     }
